@@ -1,0 +1,45 @@
+"""Green's functions of layered media. Names load on first use, which keeps the import quick."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from greentab_kernels import __version__ as __version__
+from greentab_kernels.errors import (
+    AccuracyError,
+    CorruptTableError,
+    DeviceError,
+    GreentabError,
+    InputError,
+    RangeError,
+    ServiceError,
+)
+
+if TYPE_CHECKING:
+    from greentab_kernels.request.stack import Stack as Stack
+    from greentab_kernels.request.table_request import TableRequest as TableRequest
+
+_HOMES = {
+    "Stack": "greentab_kernels.request.stack",
+    "TableRequest": "greentab_kernels.request.table_request",
+}
+__all__ = [
+    "AccuracyError",
+    "CorruptTableError",
+    "DeviceError",
+    "GreentabError",
+    "InputError",
+    "RangeError",
+    "ServiceError",
+]
+__all__ += sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'greentab' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(_HOMES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,37 @@
+"""Every error that greentab raises on purpose."""
+
+
+class GreentabError(Exception):
+    """Base class of greentab's errors."""
+
+
+class InputError(GreentabError, ValueError):
+    """Input that cannot be used. `field` is its path, such as `stack.layers[2].thickness`; `cause` says why."""
+
+    def __init__(self, field: str, cause: str) -> None:
+        super().__init__(field, cause)
+        self.field = field
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.cause}" if self.field else self.cause
+
+
+class RangeError(GreentabError, ValueError):
+    """A point outside what a table covers."""
+
+
+class AccuracyError(GreentabError, ArithmeticError):
+    """The tolerance could not be met, or the value is not defined."""
+
+
+class CorruptTableError(GreentabError):
+    """A stored table is incomplete, damaged or of an unknown format."""
+
+
+class DeviceError(GreentabError):
+    """The device asked for is missing or cannot be trusted."""
+
+
+class ServiceError(GreentabError):
+    """The service could not be reached, or could not do the work."""

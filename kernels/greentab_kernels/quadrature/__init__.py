@@ -1,0 +1,1 @@
+"""Sommerfeld integrals on Gauss–Kronrod panels shared by bands of points."""

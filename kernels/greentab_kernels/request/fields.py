@@ -1,0 +1,83 @@
+"""Reading mappings, lists and names, with errors that give the path of the field."""
+
+from collections.abc import Collection, Mapping
+from difflib import get_close_matches
+from reprlib import repr as brief
+from typing import Any
+
+import numpy as np
+
+from greentab_kernels.errors import InputError
+
+
+def child(field: str, key: str) -> str:
+    return f"{field}.{key}" if field else key
+
+
+def _suggestion(word: Any, known: Collection[str]) -> str:
+    by_lower = {name.lower(): name for name in known}
+    close = get_close_matches(str(word)[:100].lower(), by_lower, n=1)
+    return (f"did you mean {by_lower[close[0]]!r}? " if close else "") + f"known: {', '.join(known)}"
+
+
+def _spelling(word: Any, known: Collection[str]) -> str | None:
+    if not isinstance(word, str):
+        return None
+    return word if word in known else next((name for name in known if name.lower() == word.strip().lower()), None)
+
+
+def mapping(value: Any, field: str, known: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:
+    """The entries of a mapping under their proper spelling. A null entry counts as absent."""
+    if not isinstance(value, Mapping):
+        raise InputError(field, f"expected an object with keys among {', '.join(known)}; got {brief(value)}")
+    entries: dict[str, Any] = {}
+    for key, item in value.items():
+        name = _spelling(key, known)
+        if name is None:
+            raise InputError(child(field, str(key)[:100]), f"unknown key; {_suggestion(key, known)}")
+        if name in entries:
+            raise InputError(child(field, name), "is given twice")
+        entries[name] = item
+    for name in required:
+        if entries.get(name) is None:
+            raise InputError(child(field, name), "is required")
+    return {name: item for name, item in entries.items() if item is not None}
+
+
+def has_key(value: Any, key: str) -> bool:
+    return isinstance(value, Mapping) and any(_spelling(name, [key]) for name in value)
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def sequence(value: Any, field: str, most: int) -> list[Any]:
+    if not is_list(value):
+        raise InputError(field, f"expected a list, got {brief(value)}")
+    if len(value) > most:
+        raise InputError(field, f"has {len(value)} items; the limit is {most}")
+    return list(value)
+
+
+def choice(value: Any, field: str, known: Collection[str]) -> str:
+    name = _spelling(value, known)
+    if name is None:
+        raise InputError(field, f"unknown value {brief(value)}; {_suggestion(value, known)}")
+    return name
+
+
+def flag(value: Any, field: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(field, f"expected true or false, got {brief(value)}")
+    return bool(value)
+
+
+def label(value: Any, field: str) -> str:
+    """A name chosen by the user. YAML reads `name: 1` as a number, so integers pass too."""
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise InputError(field, f"expected text, got {brief(value)}")
+    try:
+        return str(value).encode().decode()
+    except UnicodeEncodeError:
+        raise InputError(field, "is not valid Unicode") from None

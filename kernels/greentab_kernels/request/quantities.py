@@ -1,0 +1,139 @@
+"""Numbers as people write them: with units, decimal commas or as complex strings."""
+
+import cmath
+import math
+import re
+from decimal import Decimal
+from numbers import Complex
+from reprlib import repr as brief
+from typing import Any
+
+import numpy as np
+
+from greentab_kernels.errors import InputError
+
+Units = dict[str, str]  # symbol -> its size in SI, as text so that "0.7 mm" is exactly 0.0007
+
+LENGTH: Units = {
+    "m": "1", "km": "1e3", "cm": "1e-2", "mm": "1e-3", "um": "1e-6", "micron": "1e-6", "microns": "1e-6",
+    "nm": "1e-9", "pm": "1e-12", "mil": "25.4e-6", "mils": "25.4e-6", "thou": "25.4e-6",
+    "in": "0.0254", "inch": "0.0254", "ft": "0.3048",
+}  # fmt: skip
+FREQUENCY: Units = {"mHz": "1e-3", "Hz": "1", "kHz": "1e3", "MHz": "1e6", "GHz": "1e9", "THz": "1e12", "PHz": "1e15"}
+ANGLE: Units = {"rad": "1", "mrad": "1e-3", **dict.fromkeys(("deg", "°"), "0.01745329251994329576923690768")}
+CONDUCTIVITY: Units = {"S/m": "1", "mS/m": "1e-3", "uS/m": "1e-6", "kS/m": "1e3", "MS/m": "1e6", "S/cm": "100"}
+IMPEDANCE: Units = {
+    prefix + ohm + per: size
+    for prefix, size in {"": "1", "m": "1e-3", "k": "1e3", "M": "1e6"}.items()
+    for ohm in ("ohm", "ohms", "Ω")
+    for per in ("", "/sq", "/square", "/□")
+}
+PURE: Units = {}
+
+_UNSIGNED = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,4})?"
+_REAL = re.compile(rf"([+-]?{_UNSIGNED})\s*(\D*)")
+_COMPLEX = re.compile(
+    rf"\(?(?:([+-]?{_UNSIGNED})\s*(?=[+-]))?([+-]?)\s*(?:({_UNSIGNED})\s*[jJi]|[jJi]\s*({_UNSIGNED}))\)?(?:\s+(\D*))?"
+)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_LOOKALIKES = str.maketrans({"\u00b5": "u", "\u03bc": "u", "\u039c": "u", "\u2126": "Ω", "\u2212": "-"})
+_LONGEST_TEXT = 200
+
+
+def unit_size(symbol: str, field: str, units: Units) -> Decimal:
+    """The SI size of a unit. Letter case matters only where it tells two units apart."""
+    symbol = symbol.translate(_LOOKALIKES).strip()
+    if not symbol:
+        return Decimal(1)
+    if symbol in units:
+        return Decimal(units[symbol])
+    alike = [known for known in units if known.lower() == symbol.lower()]
+    if len(alike) > 1 and symbol[0] == "M":
+        alike = [known for known in alike if known[0] == "M"]
+    if len(alike) == 1:
+        return Decimal(units[alike[0]])
+    if alike:
+        raise InputError(field, f"the unit {symbol!r} is ambiguous; write {' or '.join(alike)}")
+    choices = f"use one of {', '.join(list(units)[:15])}" if units else "this value is a plain number"
+    raise InputError(field, f"unknown unit {symbol!r}; {choices}")
+
+
+def _scaled(digits: str, size: Decimal, field: str) -> float:
+    if _THOUSANDS.fullmatch(digits):
+        either = f"{digits.replace(',', '.')} or {digits.replace(',', '')}"
+        raise InputError(field, f"{digits!r} is ambiguous: the comma may mark decimals or thousands; write {either}")
+    return float(Decimal(digits.replace(",", ".")) * size)
+
+
+def _from_text(text: str, field: str, units: Units) -> complex:
+    clean = text.translate(_LOOKALIKES).strip() if len(text) <= _LONGEST_TEXT else ""
+    if match := _COMPLEX.fullmatch(clean):
+        size = unit_size(match[5] or "", field, units)
+        imaginary = match[2] + (match[3] or match[4])
+        return complex(_scaled(match[1] or "0", size, field), _scaled(imaginary, size, field))
+    if match := _REAL.fullmatch(clean):
+        return _scaled(match[1], unit_size(match[2], field, units), field)
+    raise InputError(field, f"{brief(text)} is not a finite number")
+
+
+def _scalar(value: Any, field: str, units: Units) -> complex:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, str):
+        number = _from_text(value, field, units)
+    elif isinstance(value, Complex | Decimal) and not isinstance(value, bool):
+        try:
+            number = complex(value)
+        except OverflowError:
+            number = math.inf
+    else:
+        raise InputError(field, f"expected a number, got {brief(value)}")
+    if not cmath.isfinite(number):
+        raise InputError(field, f"must be finite, got {number.real if not number.imag else number}")
+    return number
+
+
+def real(value: Any, field: str, units: Units = PURE) -> float:
+    """A finite real number in SI."""
+    number = _scalar(value, field, units)
+    if number.imag:
+        raise InputError(field, f"must be real, got {number}")
+    return float(number.real) + 0.0
+
+
+def positive(value: Any, field: str, units: Units = PURE) -> float:
+    number = real(value, field, units)
+    if number <= 0:
+        raise InputError(field, f"must be positive, got {number:g}")
+    return number
+
+
+def complex_number(value: Any, field: str, units: Units = PURE) -> complex:
+    """A finite complex number in SI, from a number, a string or [re, im]."""
+    if isinstance(value, list | tuple):
+        if len(value) != 2:
+            raise InputError(field, f"a complex number is [re, im], got {len(value)} items")
+        return complex(real(value[0], f"{field}[0]", units), real(value[1], f"{field}[1]", units))
+    return complex(_scalar(value, field, units))
+
+
+def to_json(number: complex) -> float | list[float]:
+    return [number.real, number.imag] if number.imag else number.real
+
+
+def real_array(value: Any, field: str, units: Units = LENGTH, *, finite: bool = True) -> np.ndarray:
+    """A float64 array in SI, from numbers, strings with units or nested lists of either."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "US":
+            array = np.asarray(value, dtype=object)
+    except ValueError:
+        raise InputError(field, "rows differ in length") from None
+    if array.dtype.kind == "O":
+        return np.array([real(item, field, units) for item in array.flat], float).reshape(array.shape)
+    if array.dtype.kind not in "fiu":
+        raise InputError(field, f"expected real numbers, got {array.dtype}")
+    array = array.astype(float, copy=False)
+    if finite and not np.isfinite(array).all():
+        raise InputError(field, f"must be finite, got {array[~np.isfinite(array)][0]}")
+    return array

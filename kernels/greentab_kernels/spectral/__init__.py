@@ -1,0 +1,1 @@
+"""The medium in the spectral domain: line functions, kernels and singularities."""

@@ -1,0 +1,37 @@
+"""From radial functions to Cartesian dyadics. include/greentab/dyadics.hpp is the compiled twin.
+
+With (c, s) = (dx, dy)/ρ, C = c² − s² and S = 2cs, a kernel is
+
+    tt + C·t2    S·t2         c·tz            −S·t2        tt + C·t2    −s·tz
+    S·t2         tt − C·t2    s·tz     or     C·t2 − tt    S·t2         c·tz      if it is crossed (HJ, EM).
+    c·zt         s·zt         zz              −s·zt        c·zt         0
+"""
+
+from typing import Any
+
+from greentab_kernels.spectral.kernels import KERNELS
+
+Array = Any  # of NumPy or CuPy
+
+
+def assemble(name: str, radial: Array, dx: Array, dy: Array, xp: Any) -> Array:
+    """A kernel from its radial functions, which lie along the last axis."""
+    kernel = KERNELS[name]
+    if kernel.slots == ("",):
+        return radial[..., 0]
+    rho = xp.hypot(dx, dy)
+    safe = xp.where(rho > 0, rho, 1.0)
+    c, s = dx / safe, dy / safe
+    f = {slot: radial[..., i] for i, slot in enumerate(kernel.slots)}
+    out = xp.zeros((*radial.shape[:-1], 3, 3), dtype=complex)
+    even, odd = ((c * c - s * s) * f["t2"], 2 * c * s * f["t2"]) if "t2" in f else (0.0, 0.0)
+    if kernel.crossed:
+        out[..., 0, 0], out[..., 0, 1], out[..., 1, 0], out[..., 1, 1] = -odd, even + f["tt"], even - f["tt"], odd
+        c, s = -s, c
+    else:
+        out[..., 0, 0], out[..., 0, 1], out[..., 1, 0], out[..., 1, 1] = f["tt"] + even, odd, odd, f["tt"] - even
+        out[..., 2, 2] = f["zz"]
+    out[..., 2, 0], out[..., 2, 1] = c * f["zt"], s * f["zt"]
+    if "tz" in f:
+        out[..., 0, 2], out[..., 1, 2] = c * f["tz"], s * f["tz"]
+    return out

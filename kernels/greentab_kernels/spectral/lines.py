@@ -1,0 +1,135 @@
+"""Green's functions of the TM and TE lines, in NumPy. include/greentab/lines.hpp is the compiled twin.
+
+The network is that of Michalski, "Electromagnetic field computation in planar multilayers", in the (u, q) form of
+`Medium`. Only decaying exponentials occur, and 1 + Γ and 1 − Γ are carried beside Γ so that none of the three
+cancels over a conductor or at a weak contrast.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from greentab_kernels.medium import INVERSE_P, K_SQUARED, NU, SERIES, SHUNT, THICKNESS, W_OFFSET, W_SLOPE, Medium
+
+# The four functions of a line: the observed quantity, then the one that the source couples to.
+UU, UQ, QU, QQ = range(4)
+
+
+class Reflection(NamedTuple):
+    """Γ of u, with 1 + Γ and 1 − Γ."""
+
+    gamma: np.ndarray
+    plus: np.ndarray
+    minus: np.ndarray
+
+    def at(self, decay: np.ndarray, distance: np.ndarray | float) -> "Reflection":
+        """As seen from a distance."""
+        phase = -2 * decay * distance
+        change = self.gamma * np.expm1(phase)
+        return Reflection(self.gamma * np.exp(phase), self.plus + change, self.minus - change)
+
+
+class Region(NamedTuple):
+    """One region of a line, looking toward one end."""
+
+    decay: np.ndarray  # γ = j·k_z
+    w: np.ndarray
+    reflection: Reflection  # at the bound on that side
+    transmission: np.ndarray | float  # of the wave that leaves through that bound
+
+
+def decay_constant(layer: np.ndarray, k: np.ndarray) -> np.ndarray:
+    """γ on the proper sheet. Without loss it is the root that carries power away."""
+    root = np.sqrt(layer[..., NU] * (k * k) - layer[..., K_SQUARED])
+    return np.where((root.real == 0) & ((root * layer[..., INVERSE_P]).imag < 0), -root, root)
+
+
+def _end(wall: np.ndarray, w: np.ndarray) -> Reflection:
+    if not wall.any():
+        return Reflection(np.zeros_like(w), np.ones_like(w), np.ones_like(w))
+    u, q = wall
+    return Reflection((w * u - q) / (w * u + q), 2 * w * u / (w * u + q), 2 * q / (w * u + q))
+
+
+def look(medium: Medium, line: int, k: np.ndarray, upward: bool, last: int, first: int | None = None) -> list[Region]:
+    """Regions `first` to `last` (by default only `last`) looking up or down, starting nearest the end looked at."""
+    layers, step = medium.layers[line], -1 if upward else 1
+    start = medium.regions - 1 if upward else 0
+    decay = decay_constant(layers[start], k)
+    w = decay * layers[start, INVERSE_P]
+    kept, wanted = [Region(decay, w, _end(medium.walls[line, int(upward)], w), 0.0)], last if first is None else first
+    for n in range(start + step, last + step, step):
+        here, beyond, sheet, far = layers[n], layers[n - step], layers[max(n, n - step)], kept[-1]
+        seen = far.reflection.at(far.decay, beyond[THICKNESS].real)
+        decay = decay_constant(here, k)
+        w = decay * here[INVERSE_P]
+        series, shunt = sheet[SERIES] * far.w * seen.minus, sheet[SHUNT] * seen.plus
+        u, q = seen.plus + series, far.w * seen.minus + shunt
+        inverse, both = 2 / (w * u + q), w + far.w
+        squares = (here[W_SLOPE] - beyond[W_SLOPE]) * (k * k) - (here[W_OFFSET] - beyond[W_OFFSET])
+        alike = np.abs(squares) < np.abs(both) ** 2 / 2
+        top = np.where(alike, squares / np.where(alike, both, 1) + both * seen.gamma + w * series - shunt, w * u - q)
+        if (n - wanted) * step <= 0:
+            kept.clear()
+        kept.append(Region(decay, w, Reflection(top * inverse / 2, w * u * inverse, q * inverse), w * inverse))
+    return kept
+
+
+def line_functions(
+    medium: Medium,
+    line: int,
+    k: np.ndarray,
+    regions: tuple[int, int],
+    z: np.ndarray,
+    z_src: np.ndarray,
+    direct: bool = True,
+) -> list[np.ndarray]:
+    """[UU, UQ, QU, QQ] for an observer and a source in the given regions; arrays broadcast.
+
+    On the TE line these are V_i/(jωμ0), V_v, I_i and jωμ0·I_v; on the TM line I_v/(jωε0), I_i, V_v and jωε0·V_i.
+    `direct=False` leaves out the wave that goes straight from the source to an observer in the same region.
+    """
+    low, high = sorted(regions)
+    ups, (down,) = look(medium, line, k, True, low, high), look(medium, line, k, False, low)
+    up, decay, w = ups[-1], down.decay, down.w
+    seen = down.reflection.at(decay, medium.thickness[low])
+    strength = 1 / (w * (seen.plus * up.reflection.minus + seen.minus * up.reflection.plus))
+
+    def gap(height: np.ndarray, bound: int) -> np.ndarray:
+        return np.abs(height - medium.bounds[bound]) if np.isfinite(medium.bounds[bound]) else np.zeros_like(height)
+
+    if low == high and not direct:
+        floor, ceiling = down.reflection.gamma, up.reflection.gamma
+        twice = floor * ceiling * np.exp(-decay * medium.thickness[low])
+        rise, fall, sent_down, sent_up = (np.exp(-decay * gap(h, n)) for h in (z, z_src) for n in (low, low + 1))
+        sources = [(strength * sent_down, strength * sent_up), (-strength * w * sent_down, strength * w * sent_up)]
+        waves = [(rise * (floor * a + twice * b), fall * (ceiling * b + twice * a)) for a, b in sources]
+        return [*(a + b for a, b in waves), *(w * (a - b) for a, b in waves)]
+
+    def standing(region: Region, distance: np.ndarray, factor: np.ndarray | float, sign: int) -> list[np.ndarray]:
+        there = region.reflection.at(region.decay, distance)
+        return [factor * there.plus, sign * factor * region.w * there.minus]
+
+    for n, region in enumerate(reversed(ups[1:]), low):
+        strength = strength * region.transmission * np.exp(-region.decay * medium.thickness[n] * (n > low))
+
+    def pair(upper: np.ndarray, lower: np.ndarray, sign: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        travel = (
+            (1.0, 1.0)
+            if low == high
+            else (np.exp(-ups[0].decay * gap(upper, high)), np.exp(-decay * gap(lower, low + 1)))
+        )
+        return standing(ups[0], gap(upper, high + 1), travel[0], sign), standing(
+            down, gap(lower, low), strength * travel[1], sign
+        )
+
+    if regions[0] > regions[1]:
+        observer, source = pair(z, z_src, 1)
+    elif regions[0] < regions[1]:
+        source, observer = pair(z_src, z, -1)
+    else:
+        travel = np.exp(-decay * np.abs(z - z_src))
+        (over, under), (source_over, observer_under) = pair(z, z_src, 1), pair(z_src, z, -1)
+        observer = [travel * np.where(z >= z_src, a, b) for a, b in zip(over, observer_under, strict=True)]
+        source = [np.where(z >= z_src, a, b) for a, b in zip(under, source_over, strict=True)]
+    return [a * b for a in observer for b in source]

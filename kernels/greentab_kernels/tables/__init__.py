@@ -1,0 +1,1 @@
+"""Piecewise-polynomial tables: building, storing and looking up."""

@@ -1,0 +1,1 @@
+"""The HTTP service that builds, stores and serves tables."""
