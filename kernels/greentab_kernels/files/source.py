@@ -1,0 +1,111 @@
+"""From bytes to text: the one place that knows about size limits, encodings and line ends."""
+
+import codecs
+import os
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from greentab_kernels.errors import InputError
+
+FilePath = str | os.PathLike[str]
+MAX_BYTES = 64 << 20  # twice a request with the longest list of distances
+_MARKS = (  # UTF-32 first: its little-endian mark starts like that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+_SPACES = re.compile("[\u00a0\u2007\u2009\u202f]")  # no-break and thin spaces, as pasted from data sheets
+
+
+class FileNote(UserWarning):
+    """Something that was assumed or left out in reading a file."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """The text of a file, and the notes that its readers leave for the user."""
+
+    name: str
+    text: str
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def suffix(self) -> str:
+        return Path(self.name).suffix.lower()
+
+    def place(self, line: int | None) -> str:
+        return f"{self.name}, line {line}" if line else self.name
+
+    def error(self, line: int | None, cause: str) -> InputError:
+        return InputError(self.place(line), cause)
+
+    @contextmanager
+    def at(self, line: int | None) -> Iterator[None]:
+        """Errors raised within are placed on this line."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(line, str(error)) from None
+
+
+def warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(note, FileNote, stacklevel=4)  # the caller of Stack.load
+
+
+def read_start(path: FilePath, count: int) -> bytes:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError("path", f"expected the path of a file, got {type(path).__name__}")
+    try:
+        with open(os.path.expanduser(path), "rb") as file:
+            return file.read(count)
+    except (OSError, ValueError) as error:
+        raise InputError(str(path), f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
+def read_source(path: FilePath, encoding: str | None = None) -> Source:
+    return decode(read_start(path, MAX_BYTES + 1), str(path), encoding)
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that the first bytes give away."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if re.match(rb"(?:[^\0]\0){2}", data):
+        return "utf-16-le"
+    if re.match(rb"(?:\0[^\0]){2}", data):
+        return "utf-16-be"
+    return None
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> Source:
+    """Text with plain spaces and line ends. An encoding that had to be guessed is noted."""
+    if len(data) > MAX_BYTES:
+        raise InputError(name, f"is larger than the limit of {MAX_BYTES >> 20} MiB")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(name, "is a workbook or an archive, not text; save the sheet as CSV")
+    notes = []
+    encoding = marked_encoding(data) or encoding
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError("encoding", f"unknown encoding {encoding!r}") from None
+    except UnicodeError:
+        if encoding:
+            raise InputError(name, f"is not valid {encoding} text") from None
+        if declared := _DECLARED.match(data):
+            return decode(data, name, declared[1].decode())
+        text = data.decode("cp1252", errors="replace")
+        notes.append(f"{name} is not UTF-8 and was read as Windows-1252; if names look wrong, give its encoding")
+    if "\0" in text:
+        raise InputError(name, "is not a text file")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return Source(name, _SPACES.sub(" ", text), notes)

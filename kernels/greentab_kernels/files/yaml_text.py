@@ -1,0 +1,94 @@
+"""YAML with the scalars of version 1.2, where `1e-6` is a number, `010` is ten and `no` is text."""
+
+import re
+from typing import Any, ClassVar
+
+import yaml
+
+from greentab_kernels.files.source import Source
+
+MAX_DEPTH = 50
+MAX_VALUES = 2_000_000  # with aliases written out
+_TAG = "tag:yaml.org,2002:"
+_SCALARS = {
+    "null": r"~|null|",
+    "bool": r"true|false",
+    "int": r"[-+]?[0-9]{1,100}",
+    "float": r"[-+]?(?:(?:\.[0-9]+|[0-9]+(?:\.[0-9]*)?)(?:e[-+]?[0-9]+)?|\.inf)|\.nan",
+    "merge": r"<<",
+}
+_Base: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+class _Loader(_Base):
+    yaml_implicit_resolvers: ClassVar = {
+        None: [(_TAG + kind, re.compile(rf"(?:{pattern})\Z", re.IGNORECASE)) for kind, pattern in _SCALARS.items()]
+    }
+
+
+_Loader.add_constructor(_TAG + "int", lambda loader, node: int(loader.construct_scalar(node)))
+
+
+def _check_events(source: Source) -> None:
+    """Refuse repeated keys, deep nesting and aliases that multiply, before anything is built."""
+    total = 0
+    sizes: dict[str | None, int] = {}
+    enclosing: list[tuple[Any, int, dict[str, int], list[int]]] = []  # start, values before it, keys, item count
+    for event in yaml.parse(source.text, _Loader):
+        line = event.start_mark.line + 1
+        if isinstance(event, yaml.CollectionEndEvent):
+            start, before, _, _ = enclosing.pop()
+            sizes[start.anchor] = total - before
+        if not isinstance(event, yaml.NodeEvent):
+            continue
+        if enclosing:
+            start, _, keys, count = enclosing[-1]
+            if isinstance(start, yaml.MappingStartEvent) and isinstance(event, yaml.ScalarEvent) and count[0] % 2 == 0:
+                if event.value in keys:
+                    raise source.error(line, f"{event.value!r} is given twice; first on line {keys[event.value]}")
+                keys[event.value] = line
+            count[0] += 1
+        if isinstance(event, yaml.AliasEvent) and any(event.anchor == start.anchor for start, *_ in enclosing):
+            raise source.error(line, f"the alias *{event.anchor} stands inside what it names")
+        if isinstance(event, yaml.CollectionStartEvent):
+            enclosing.append((event, total, {}, [0]))
+        total += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
+        if len(enclosing) > MAX_DEPTH:
+            raise source.error(line, f"is nested deeper than the limit of {MAX_DEPTH}")
+        if total > MAX_VALUES:
+            raise source.error(line, f"holds more than the limit of {MAX_VALUES} values, counting aliases")
+
+
+def parse_yaml(source: Source) -> Any:
+    try:
+        _check_events(source)
+        documents = [document for document in yaml.load_all(source.text, _Loader) if document is not None]
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else None
+        tabbed = line and re.match(r" *\t", "".join(source.text.split("\n")[line - 1 : line]))
+        cause = "a tab indents this line, and YAML needs spaces" if tabbed else error.problem
+        raise source.error(line, f"not valid YAML: {cause}") from None
+    except (yaml.YAMLError, KeyError, AttributeError, IndexError) as error:  # the last three from tags like !!bool
+        raise source.error(None, f"not valid YAML: {str(error).splitlines()[0]}") from None
+    if len(documents) > 1:
+        raise source.error(None, f"holds {len(documents)} YAML documents; expected one")
+    return documents[0] if documents else None
+
+
+def line_of(source: Source, path: list[str | int]) -> int | None:
+    """The line of the deepest part of a path that a checked YAML or JSON text has."""
+    try:
+        node, line = yaml.compose(source.text, _Loader), None
+    except yaml.YAMLError:
+        return None
+    for step in path:
+        if isinstance(node, yaml.SequenceNode) and isinstance(step, int) and step < len(node.value):
+            start = node = node.value[step]
+        elif isinstance(node, yaml.MappingNode) and (
+            found := [pair for pair in node.value if str(pair[0].value).strip().lower() == str(step).lower()]
+        ):
+            start, node = found[0]
+        else:
+            break
+        line = start.start_mark.line + 1
+    return line
