@@ -1,0 +1,1 @@
+"""Dipoles and the coaxial frill: their fields and their power."""

@@ -1,0 +1,73 @@
+"""Sets of electric and magnetic dipoles."""
+
+from dataclasses import dataclass
+from reprlib import repr as brief
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from greentab_kernels.errors import InputError
+from greentab_kernels.medium import Medium
+from greentab_kernels.request import fields, quantities
+from greentab_kernels.request.phasors import common_shape, complex_array
+from greentab_kernels.request.stack import Stack
+
+MAX_DIPOLES = 10_000_000
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Dipole:
+    """One current element or many: `position` in metres and `moment` broadcast, each with (x, y, z) on its last axis.
+
+    The moment is in A·m if `kind` is "electric", and in V·m if it is "magnetic". `side="below"` puts a dipole that
+    is on an interface into the region beneath.
+    """
+
+    position: np.ndarray
+    moment: np.ndarray
+    kind: str
+    side: str
+
+    def __init__(self, position: Any, moment: Any, kind: str = "electric", *, side: str | None = None) -> None:
+        vectors = {"position": quantities.real_array(position, "position"), "moment": complex_array(moment, "moment")}
+        for field, vector in vectors.items():
+            if vector.shape[-1:] != (3,):
+                raise InputError(field, f"expected (x, y, z) along the last axis, got the shape {vector.shape}")
+        shape = common_shape(MAX_DIPOLES, **{field: vector.shape[:-1] for field, vector in vectors.items()})
+        vars(self).update(
+            {field: np.broadcast_to(vector.copy(), (*shape, 3)) for field, vector in vectors.items()},
+            kind=fields.choice(kind, "kind", ("electric", "magnetic")),
+            side=fields.choice("above" if side is None else side, "side", ("above", "below")),
+        )
+
+
+class Currents(NamedTuple):
+    """Dipoles in rows, for exp(+jωt). Each row has an electric and a magnetic moment, of which one is zero."""
+
+    position: np.ndarray  # (n, 3)
+    electric: np.ndarray  # (n, 3)
+    magnetic: np.ndarray  # (n, 3)
+    below: np.ndarray  # (n,)
+
+    def select(self, rows: Any) -> "Currents":
+        return Currents(*(column[rows] for column in self))
+
+    def locate(self, medium: Medium) -> tuple[np.ndarray, np.ndarray]:
+        """Heights and regions, as `Medium.locate` gives them."""
+        z, region = medium.locate(self.position[:, 2], None, "source.position")
+        return z, np.where(self.below, medium.locate(z, "below", "source.position")[1], region)
+
+
+def read_source(source: Any, stack: Stack) -> Currents:
+    """A Dipole, or a list of them."""
+    items = fields.sequence(source, "source", MAX_DIPOLES) if fields.is_list(source) else [source]
+    parts = []
+    for item in items:
+        if not isinstance(item, Dipole):
+            raise InputError("source", f"expected a Dipole or a list of them, got {brief(item)}")
+        moment = stack.phasor(item.moment.reshape(-1, 3))
+        moments = (moment, np.zeros_like(moment))[:: 1 if item.kind == "electric" else -1]
+        parts.append((item.position.reshape(-1, 3), *moments, np.full(len(moment), item.side == "below")))
+    if not sum(len(part[0]) for part in parts):
+        raise InputError("source", "needs at least one dipole")
+    return Currents(*map(np.concatenate, zip(*parts, strict=True)))

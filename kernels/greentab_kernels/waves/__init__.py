@@ -1,0 +1,1 @@
+"""Plane waves in a stack, and the far fields that follow from them by reciprocity."""

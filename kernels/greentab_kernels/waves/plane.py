@@ -1,0 +1,105 @@
+"""A stack's response to a plane wave."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from reprlib import repr as brief
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from greentab_kernels.errors import AccuracyError, InputError
+from greentab_kernels.medium import TE, TM
+from greentab_kernels.request import quantities
+from greentab_kernels.request.phasors import common_shape
+from greentab_kernels.request.stack import read_stack
+from greentab_kernels.waves import balance
+from greentab_kernels.waves.incident import MAX_DIRECTIONS, PlaneWave
+from greentab_kernels.waves.standing import Standing, rays, solve
+from greentab_kernels.waves.sweep import sweep
+
+MAX_POINTS = 20_000_000
+
+
+class Fields(NamedTuple):
+    """E in V/m and H in A/m, with (x, y, z) on the last axis."""
+
+    E: np.ndarray
+    H: np.ndarray
+
+
+def finite(values: Any) -> Any:
+    if not np.isfinite(values).all():
+        raise AccuracyError("the field is beyond doubles: the stack is at a resonance, or the wave grows on its way")
+    return values
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Arrays have the common shape of the frequency and the wave's angles.
+
+    Shares of power are of what the wave brings to the stack. r and t are ratios of tangential E to the incident one.
+    """
+
+    reflectance: np.ndarray
+    transmittance: np.ndarray  # into the far half-space
+    absorptance: np.ndarray  # in the layers, sheets and wall
+    layer_absorptance: np.ndarray  # (..., the stack's layers)
+    wall_absorptance: np.ndarray
+    r_tm: np.ndarray
+    r_te: np.ndarray
+    t_tm: np.ndarray
+    t_te: np.ndarray
+    _wave: PlaneWave = field(repr=False)
+    _lines: tuple[Standing, Standing] = field(repr=False)
+    _ray: np.ndarray = field(repr=False)
+
+    @np.errstate(all="ignore")
+    def fields(self, x: Any, y: Any, z: Any, *, side: str | None = None) -> Fields:
+        """The total fields. The coordinates broadcast with each other and with the response's own shape."""
+        x, y, z = (quantities.real_array(value, name) for value, name in ((x, "x"), (y, "y"), (z, "z")))
+        shape = common_shape(MAX_POINTS, wave=np.shape(self.reflectance), x=x.shape, y=y.shape, z=z.shape)
+        ray, stack = self._ray, self._lines[0].sweep.stack
+        z, region = self._lines[0].sweep.geometry.locate(z, side, "z")
+        cos, sin = np.cos(self._wave.phi), np.sin(self._wave.phi)
+        totals = np.zeros((2, *shape, 3), complex)  # H, E: the field that each line's u stands for
+        for line, strength in zip(self._lines, (self._wave.e_theta, self._wave.e_phi), strict=True):
+            if not strength:
+                continue
+            u, q = line.at(ray, region, z)
+            phase = stack.phasor(strength) * line.incident[ray] * np.exp(1j * line.k[ray] * (x * cos + y * sin))
+            crossed = phase * (1 if line.line == TM else -1) / (1j * line.omega_p0[ray])
+            upright = 1j * line.k[ray] * u / line.constant(1)[region, ray]
+            totals[line.line, ..., 0] -= phase * u * sin
+            totals[line.line, ..., 1] += phase * u * cos
+            for axis, part in enumerate((q * cos, q * sin, upright)):
+                totals[1 - line.line, ..., axis] += crossed * part
+        return Fields(*stack.phasor(finite(totals))[::-1])
+
+
+@np.errstate(all="ignore")
+def plane_wave(stack: Any, frequency: Any, wave: PlaneWave) -> Response:
+    """Reflection, transmission, absorption and fields. The frequency broadcasts with the wave's angles."""
+    if not isinstance(wave, PlaneWave):
+        raise InputError("wave", f"expected a PlaneWave, got {brief(wave)}")
+    stack = read_stack(stack)
+    swept, frequencies = sweep(stack, frequency)
+    most = MAX_DIRECTIONS // max(len(stack.layers) // 4, 1)
+    shape = common_shape(most, theta=wave.theta.shape, phi=wave.phi.shape, frequency=frequencies.shape)
+    distinct, ray = rays(swept, frequencies, wave.theta)
+    lines = solve(swept, distinct, TM), solve(swept, distinct, TE)
+    spread = np.broadcast_to(ray, shape)
+    brought = [abs(wave.e_theta / lines[TM].impedance) ** 2, np.full(len(distinct.top), abs(wave.e_phi) ** 2)]
+    weights = np.array([size * balance.incident_flux(line) for size, line in zip(brought, lines, strict=True)])
+    weights /= weights.sum(0)
+
+    def share(of: Callable[[Standing], np.ndarray]) -> np.ndarray:
+        return finite(sum((weight * of(line).T).T for weight, line in zip(weights, lines, strict=True)))[spread]
+
+    layers, wall = share(balance.absorbed_by_layer), share(balance.absorbed_by_wall)
+    (r_tm, t_tm), (r_te, t_te) = (
+        stack.phasor(finite(np.array(balance.coefficients(line))))[:, spread] for line in lines
+    )
+    reflectance, transmittance = share(balance.reflected), share(balance.transmitted)
+    return Response(
+        reflectance, transmittance, layers.sum(-1) + wall, layers, wall, r_tm, r_te, t_tm, t_te, wave, lines, ray
+    )
