@@ -74,6 +74,11 @@ def _vector_potential(s: Symbols) -> list[list[Term]]:
     ]
 
 
+def _sommerfeld_potential(s: Symbols) -> list[list[Term]]:
+    """The potential whose curl is μ·H with the least entries: a vertical current makes only a vertical potential."""
+    return [*_vector_potential(s)[:2], [Term(s.mu / s.eps_z_src, 0, s.e, UU)]]
+
+
 def _scalar_potential(s: Symbols) -> list[list[Term]]:
     return [[Term(1, -2, s.e, QQ), Term(-s.jwe * s.jwm, -2, s.h, UU)]]
 
@@ -119,6 +124,8 @@ KERNELS = {
     "HJ": Kernel(_FIELD[:4], _crossed_field, "HJ", crossed=True, reciprocal=False),
     "EM": Kernel(_FIELD[:4], _crossed_field, "EM", dual=True, crossed=True, reciprocal=False),
     "HM": Kernel(_FIELD, _like_field, "HM", dual=True),
+    "GA": Kernel(("tt", "zt", "zz"), _sommerfeld_potential, "GA", potential=True, reciprocal=False),
+    "GF": Kernel(("tt", "zt", "zz"), _sommerfeld_potential, "GF", dual=True, potential=True, reciprocal=False),
 }
 DEFAULT_KERNELS = ("KA", "Kphi")
 
