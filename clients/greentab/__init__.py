@@ -18,11 +18,13 @@ if TYPE_CHECKING:
     from greentab_kernels.request.stack import Stack as Stack
     from greentab_kernels.request.table_request import TableRequest as TableRequest
     from greentab_kernels.sources.dipoles import Dipole as Dipole
+    from greentab_kernels.spectrum.query import spectral as spectral
     from greentab_kernels.waves.far import far_field as far_field
     from greentab_kernels.waves.incident import PlaneWave as PlaneWave
     from greentab_kernels.waves.plane import plane_wave as plane_wave
 
 _HOMES = {
+    "spectral": "greentab_kernels.spectrum.query",
     "Dipole": "greentab_kernels.sources.dipoles",
     "PlaneWave": "greentab_kernels.waves.incident",
     "plane_wave": "greentab_kernels.waves.plane",

@@ -139,11 +139,22 @@ def read_kernels(value: Any, field: str = "kernels") -> tuple[str, ...]:
     return tuple(name for name in KERNELS if name in names)
 
 
+def read_polarization(value: Any, kernels: Sequence[str]) -> int | None:
+    """The one line whose part of the field dyadics is wanted, if any."""
+    if value is None:
+        return None
+    name = fields.choice(value, "polarization", ("TM", "TE"))
+    if potentials := [kernel for kernel in kernels if KERNELS[kernel].potential]:
+        raise InputError("polarization", f"splits EJ, HJ, EM and HM only; {potentials[0]} is a potential")
+    return TM if name == "TM" else TE
+
+
 @dataclass(frozen=True)
 class Functions:
     """The radial functions of some kernels, side by side on one axis."""
 
     kernels: tuple[str, ...]
+    line: int | None = None  # keep only what this line contributes
 
     def __len__(self) -> int:
         return len(self.names)
@@ -166,7 +177,10 @@ class Functions:
     def terms(self, medium: Medium, regions: tuple[int, int]) -> list[list[Term]]:
         """For each function f, the terms of its spectrum: f(ρ) = (1/2π) ∫ spectrum · J_order(kρ) k dk."""
         kernels = [KERNELS[name] for name in self.kernels]
-        return [terms for kernel in kernels for terms in kernel.formula(Symbols.of(medium, regions, kernel.dual))]
+        found = [terms for kernel in kernels for terms in kernel.formula(Symbols.of(medium, regions, kernel.dual))]
+        if self.line is None:
+            return found
+        return [[t if t.line == self.line else t._replace(coefficient=0) for t in terms] for terms in found]
 
 
 def families(kernels: Sequence[str]) -> dict[str, Functions]:

@@ -1,0 +1,1 @@
+"""Values in the spectral domain, as users ask for them."""
