@@ -15,6 +15,8 @@ from greentab_kernels.errors import (
 )
 
 if TYPE_CHECKING:
+    from greentab._remote.client import Client as Client
+    from greentab._remote.opening import open_table as open_table
     from greentab_kernels.request.stack import Stack as Stack
     from greentab_kernels.request.table_request import TableRequest as TableRequest
     from greentab_kernels.sources.dipoles import Dipole as Dipole
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
     from greentab_kernels.waves.plane import plane_wave as plane_wave
 
 _HOMES = {
+    "Client": "greentab._remote.client",
+    "open_table": "greentab._remote.opening",
     "spectral": "greentab_kernels.spectrum.query",
     "Dipole": "greentab_kernels.sources.dipoles",
     "PlaneWave": "greentab_kernels.waves.incident",

@@ -1,0 +1,104 @@
+"""HTTP requests that outlast a busy or restarting server, and its replies as greentab's errors."""
+
+import os
+import random
+import time
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import Any
+
+import httpx
+
+from greentab_kernels.errors import AccuracyError, GreentabError, InputError, RangeError, ServiceError
+
+_PASSING = (429, 502, 503, 504)
+_FIRST_CONTACT = 10.0  # seconds of patience with a server that has never answered: its address may be wrong
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
+_TIMEOUT = httpx.Timeout(120, connect=5)
+
+
+def _retry_after(response: httpx.Response) -> float:
+    text = response.headers.get("retry-after", "").strip()
+    try:
+        return float(text) if text[:1].isdigit() else (parsedate_to_datetime(text) - datetime.now(UTC)).total_seconds()
+    except (ValueError, TypeError):
+        return 0
+
+
+def error_of(response: httpx.Response) -> GreentabError:
+    try:
+        kind, field, cause = (str(response.json()[key]) for key in ("type", "field", "cause"))
+    except (ValueError, KeyError, TypeError):
+        kind, field, cause = "", "", response.reason_phrase
+    if kind == "InputError":
+        return InputError(field, cause)
+    if kind in ("RangeError", "AccuracyError"):
+        return (RangeError if kind == "RangeError" else AccuracyError)(cause)
+    return ServiceError(f"{_shown(response.request.url)} answered {response.status_code}: {cause}")
+
+
+def checked(response: httpx.Response) -> httpx.Response:
+    if not response.is_success:
+        raise error_of(response)
+    return response
+
+
+def _shown(url: httpx.URL) -> str:
+    return str(url.copy_with(userinfo=b"", query=None))
+
+
+def _read_url(url: str) -> httpx.URL:
+    try:
+        parsed = httpx.URL(url.strip() if "://" in url else f"http://{url.strip()}")
+    except (httpx.InvalidURL, TypeError, AttributeError) as error:
+        raise InputError("url", f"expected an address such as http://localhost:8000: {error}") from None
+    if parsed.scheme not in ("http", "https") or not parsed.host:
+        raise InputError("url", f"expected an address such as http://localhost:8000, got {_shown(parsed)!r}")
+    return parsed
+
+
+class Connection:
+    def __init__(self, url: str, token: str | None, patience: float) -> None:
+        """`patience` is for how many seconds one request is tried again."""
+        self._url = _read_url(url)
+        if token is not None and not (isinstance(token, str) and token.isascii() and token.strip().isprintable()):
+            raise InputError("token", "must be printable ASCII text")
+        self._headers = {"Authorization": f"Bearer {token.strip()}"} if token and token.strip() else {}
+        self._patience = patience
+        self._answered = False
+        self._sessions: dict[int, httpx.Client] = {}  # by process: a forked child must not share its parent's sockets
+
+    def __str__(self) -> str:
+        return _shown(self._url)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_sessions": {}}
+
+    def _session(self) -> httpx.Client:
+        if (pid := os.getpid()) not in self._sessions:
+            session = httpx.Client(base_url=self._url, headers=self._headers, timeout=_TIMEOUT, follow_redirects=True)
+            self._sessions.setdefault(pid, session)
+        return self._sessions[pid]
+
+    def close(self) -> None:
+        if session := self._sessions.pop(os.getpid(), None):
+            session.close()
+
+    def send(self, method: str, path: str, **options: Any) -> httpx.Response:
+        """Every route of the service can safely be repeated. Gives the last reply, or raises if there was none."""
+        started, pause = time.monotonic(), _FIRST_PAUSE
+        while True:
+            wait = pause * random.uniform(0.5, 1)  # so that a crowd does not come back in step
+            try:
+                response = self._session().request(method, path, **options)
+            except httpx.RequestError as error:
+                patience = self._patience if self._answered else min(self._patience, _FIRST_CONTACT)
+                if time.monotonic() + wait - started > patience:
+                    raise ServiceError(f"cannot reach {self}: {error or type(error).__name__}") from None
+            else:
+                self._answered = True
+                wait = max(wait, _retry_after(response))
+                if response.status_code not in _PASSING or time.monotonic() + wait - started > self._patience:
+                    return response
+            time.sleep(wait)
+            pause = min(2 * pause, _LONGEST_PAUSE)

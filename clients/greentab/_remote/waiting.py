@@ -1,0 +1,40 @@
+"""Waiting for the service to build tables: the pace of the polling, its deadline and its progress bar."""
+
+import math
+import time
+from typing import Any, Self
+
+from greentab._progress import progress_bar
+from greentab_kernels.errors import ServiceError
+from greentab_kernels.request import quantities
+
+_SHORTEST, _LONGEST = 0.02, 1.0  # seconds between polls
+_OVERSHOOT = 0.1  # of the time waited so far
+
+
+class Waiting:
+    def __init__(self, count: int, timeout: float | None, shown: bool | None) -> None:
+        self.done = 0
+        self._count = count
+        self._shown = shown
+        self._timeout = math.inf if timeout is None else quantities.real(timeout, "timeout")
+        self._started = time.monotonic()
+        self._bar: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def pause(self, status: dict[str, Any]) -> None:
+        waited = time.monotonic() - self._started
+        if waited > self._timeout:
+            cause = f"is still {status['state']} after {self._timeout:g} s; the service carries on with it"
+            raise ServiceError(f"the table {status['handle']} {cause}")
+        if self._bar is None:
+            self._bar = progress_bar(self._shown, self._count)
+        self._bar.set_description(status["state"], refresh=False)
+        self._bar.update(self.done + status.get("progress", 0) - self._bar.n)
+        time.sleep(min(max(_SHORTEST, _OVERSHOOT * waited), _LONGEST))

@@ -1,0 +1,44 @@
+"""The `greentab` command. Each subcommand is a module, which loads the numerics only when it runs."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from greentab.cli import _build, _doctor, _info, _query
+from greentab_kernels import __version__
+from greentab_kernels.errors import GreentabError, InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(_build.build)
+app.command()(_query.query)
+app.command()(_info.info)
+app.command()(_doctor.doctor)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"greentab {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Green's functions of layered media."""
+
+
+def _note(message: Any, *_: Any, **__: Any) -> None:
+    typer.echo(f"note: {message}", err=True)
+
+
+def main() -> None:
+    """Exits with 2 for bad input, and with 1 for any other failure."""
+    warnings.showwarning = _note
+    try:
+        app()
+    except (GreentabError, OSError) as error:
+        typer.echo(f"error: {error}", err=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,55 @@
+"""Routes that serve a table as a plain Zarr store."""
+
+import re
+
+from fastapi import APIRouter, Request, Response
+
+from greentab_service.api import schemas
+from greentab_service.api.context import context
+from greentab_service.api.problems import problem
+
+router = APIRouter(prefix="/v1/tables/{handle}", tags=["tables"])
+_RANGE = re.compile(r"bytes=\s*([0-9]{0,19})-([0-9]{0,19})\s*", re.IGNORECASE)
+_BYTES = {"content": {"application/octet-stream": {}, "application/json": {}}}
+
+
+def _span(header: str, size: int) -> range | None:
+    """None for the whole file, which RFC 9110 allows in answer to a malformed range or to several."""
+    match = _RANGE.fullmatch(header)
+    if not match or not (match[1] or match[2]):
+        return None
+    if not match[1]:
+        return range(max(size - int(match[2]), 0), size)
+    first, last = int(match[1]), int(match[2] or max(size, int(match[1])))
+    return range(first, min(last + 1, size)) if first <= last else None
+
+
+@router.get("/files")
+def list_files(request: Request, handle: str) -> schemas.Files:
+    """Every key of the table's Zarr store with its size and digest, to download and verify a copy."""
+    return schemas.Files.model_validate({"files": context(request).service.library.files(handle)})
+
+
+@router.head("/zarr/{key:path}", include_in_schema=False)
+@router.get(
+    "/zarr/{key:path}",
+    response_class=Response,
+    responses={200: _BYTES, 206: {**_BYTES, "description": "A range"}, 304: {"description": "Not modified"}},
+)
+def read_file(request: Request, handle: str, key: str) -> Response:
+    """One key of the Zarr v3 store, with Range and ETag. A lost file is a 409: Zarr reads a 404 as fill values."""
+    data, digest = context(request).service.library.read(handle, key)
+    etag = f'"{digest}"'
+    headers = {"ETag": etag, "Accept-Ranges": "bytes"}
+    if {etag, "*"} & {tag.strip().removeprefix("W/") for tag in request.headers.get("if-none-match", "").split(",")}:
+        return Response(status_code=304, headers=headers)
+    kind = "application/json" if key.endswith(".json") else "application/octet-stream"
+    span = _span(request.headers.get("range", ""), len(data))
+    if span is None or request.headers.get("if-range", etag) != etag:
+        return Response(data, 200, headers, kind)
+    if not span:
+        return problem(
+            416, "InputError", "Range", f"the file has {len(data)} bytes", {"Content-Range": f"bytes */{len(data)}"}
+        )
+    headers["Content-Range"] = f"bytes {span.start}-{span.stop - 1}/{len(data)}"
+    return Response(data[span.start : span.stop], 206, headers, kind)

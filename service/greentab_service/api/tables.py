@@ -1,0 +1,95 @@
+"""Routes that submit, show and remove tables."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+
+from greentab_kernels.errors import InputError
+from greentab_kernels.request.sweep import read_sweep, split_sweep
+from greentab_kernels.request.table_request import TableRequest
+from greentab_service.api import schemas
+from greentab_service.api.bodies import read_json
+from greentab_service.api.context import context
+from greentab_service.jobs.ledger import Job, Priority, State
+from greentab_service.limits import check_table
+from greentab_service.service import Service
+from greentab_service.storage.library import existing
+
+router = APIRouter(prefix="/v1", tags=["tables"])
+
+
+def _status(job: Job) -> schemas.Status:
+    return schemas.Status.model_validate(job, from_attributes=True)
+
+
+def _submit(service: Service, requests: Sequence[TableRequest], priority: Priority) -> list[Job]:
+    for request in requests:
+        check_table(request, service.settings)
+    jobs = service.submit(requests, priority)
+    return [jobs[request.handle] for request in requests]
+
+
+def _read_sweep(body: bytes, max_body: int) -> list[TableRequest]:
+    """Each table of a sweep keeps its own copy of the request, so the limit on a body holds for them together."""
+    data = read_json(body)
+    count = len(split_sweep(data)[1])
+    if count * len(body) > max_body:
+        cause = f"{count} copies of a {len(body)}-byte request are over the limit of {max_body} bytes"
+        raise InputError("frequency", f"{cause}; send the sweep in parts")
+    return read_sweep(data)
+
+
+def _or_ready(model: Any) -> dict[int | str, dict[str, Any]]:
+    return {200: {"model": model, "description": "Already built"}}
+
+
+@router.post(
+    "/tables", status_code=202, responses=_or_ready(schemas.Status), openapi_extra=schemas.body(schemas.TableRequest)
+)
+async def submit_table(request: Request, response: Response) -> schemas.Status:
+    """Ask for a table. Requests that mean the same share one handle and one build. A failed job is tried again."""
+    shared, body = context(request), await request.body()
+    (job,) = await shared.submissions.run(
+        lambda: _submit(shared.service, [TableRequest.from_dict(read_json(body))], Priority.INTERACTIVE)
+    )
+    response.status_code = 200 if job.state == "ready" else 202
+    response.headers["Location"] = f"/v1/tables/{job.handle}"
+    return _status(job)
+
+
+@router.post(
+    "/sweeps", status_code=202, responses=_or_ready(schemas.Statuses), openapi_extra=schemas.body(schemas.SweepRequest)
+)
+async def submit_sweep(request: Request, response: Response) -> schemas.Statuses:
+    """Ask for a table at each of many frequencies. All are accepted, or none."""
+    shared, body = context(request), await request.body()
+    jobs = await shared.submissions.run(
+        lambda: _submit(shared.service, _read_sweep(body, shared.service.settings.max_body), Priority.SWEEP)
+    )
+    response.status_code = 200 if all(job.state == "ready" for job in jobs) else 202
+    return schemas.Statuses(tables=[_status(job) for job in jobs])
+
+
+@router.get("/tables")
+def list_tables(
+    request: Request, limit: Annotated[int, Query(ge=1, le=1000)] = 100, after: str = "", state: State | None = None
+) -> schemas.Page:
+    """Jobs and tables in the order of their handles, a page at a time."""
+    jobs = context(request).service.ledger.page(after, state, limit + 1)
+    following = jobs[limit - 1].handle if len(jobs) > limit else None
+    return schemas.Page(tables=[_status(job) for job in jobs[:limit]], next=following)
+
+
+@router.get("/tables/{handle}")
+async def table_status(request: Request, handle: str) -> schemas.Status:
+    """The state of a job, its progress, and what it achieved or why it failed."""
+    return _status(existing(context(request).service.ledger.get(handle)))  # one indexed read: quicker than a thread
+
+
+@router.delete("/tables/{handle}", status_code=204)
+def remove_table(request: Request, handle: str) -> None:
+    """Cancel a job, or remove a table."""
+    service = context(request).service
+    service.library.remove(handle)
+    service.dispatcher.wake()

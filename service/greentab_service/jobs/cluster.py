@@ -1,0 +1,99 @@
+"""Building a table on a Dask cluster, one task for each pair of regions."""
+
+import asyncio
+import os
+import signal
+import subprocess
+import threading
+from contextlib import AsyncExitStack, suppress
+from typing import TYPE_CHECKING, Any
+
+from greentab_kernels.errors import ServiceError
+from greentab_kernels.request.table_request import TableRequest
+from greentab_service.jobs.worker import Progress
+from greentab_service.settings import Settings
+
+try:
+    import dask
+    import distributed
+except ImportError:
+    raise ServiceError("a cluster needs Dask: pip install 'greentab[cluster]'") from None
+
+if TYPE_CHECKING:
+    from greentab_kernels.tables.table import Table
+
+_CONNECT_SECONDS = 20
+_POLL = 0.2
+_one_at_a_time = threading.Lock()  # a piece uses a whole device, however many threads its Dask worker has
+
+
+def _piece(data: dict[str, Any], handle: str, index: int, device: str) -> tuple[Any, str]:
+    """Runs on a worker of the cluster, which picks its own device."""
+    from greentab_kernels.tables.build import build_piece
+
+    from greentab_kernels.backends import select
+
+    request = TableRequest.from_dict(data)
+    if request.handle != handle:
+        raise ServiceError("a worker of the cluster runs a release of greentab with other numerics")
+    with _one_at_a_time:
+        return build_piece(request, index, device), select(device).name
+
+
+def _gather(
+    client: distributed.Client, request: TableRequest, device: str, priority: int, progress: Progress
+) -> list[tuple[Any, str]]:
+    """Pieces are fetched as they end, so the loss of a worker costs only what it was working on."""
+    from greentab_kernels.tables.build import piece_count
+
+    data, count = request.to_dict(), piece_count(request)
+    waiting = {
+        client.submit(_piece, data, request.handle, index, device, pure=False, priority=-priority): index
+        for index in range(count)
+    }
+    pieces = {}
+    while waiting:
+        with suppress(TimeoutError):
+            for future in distributed.wait(list(waiting), _POLL, "FIRST_COMPLETED").done:
+                pieces[waiting[future]] = future.result(_POLL * 50)
+                del waiting[future]
+        progress(len(pieces) / count)
+    return [pieces[index] for index in range(count)]
+
+
+def tabulate_on_cluster(request: TableRequest, settings: Settings, priority: int, progress: Progress) -> "Table":
+    from greentab_kernels.tables.build import join_pieces
+
+    try:
+        with distributed.Client(settings.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
+            pieces, devices = zip(*_gather(client, request, settings.device, priority, progress), strict=True)
+    except (OSError, distributed.CancelledError, distributed.KilledWorker) as error:
+        raise ServiceError(f"the cluster at {settings.scheduler} failed: {error}") from None
+    return join_pieces(request, list(pieces), "+".join(sorted(set(devices))))
+
+
+def visible_gpus() -> list[str]:
+    """What to put in CUDA_VISIBLE_DEVICES to get each GPU alone."""
+    listed = os.environ.get("CUDA_VISIBLE_DEVICES")
+    if listed is None:
+        with suppress(OSError, subprocess.SubprocessError):
+            query = ["nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"]
+            listed = subprocess.run(query, capture_output=True, text=True, timeout=30, check=True).stdout
+    return [gpu for gpu in (listed or "").replace(",", " ").split() if gpu != "-1"]
+
+
+async def _run_nannies(scheduler: str) -> None:
+    # Dask gives a worker's libraries one thread, but here one worker has all the cores.
+    threads = {name: os.environ.get(name) for name in ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")}
+    environments = [{"CUDA_VISIBLE_DEVICES": gpu} for gpu in visible_gpus()] or [{}]
+    with dask.config.set({"distributed.nanny.pre-spawn-environ": threads}):
+        async with AsyncExitStack() as stack:
+            nannies = [distributed.Nanny(scheduler, nthreads=1, env=env, dashboard=False) for env in environments]
+            await asyncio.gather(*map(stack.enter_async_context, nannies))
+            await asyncio.gather(*(nanny.finished() for nanny in nannies))
+
+
+def run_workers(scheduler: str) -> None:
+    """Each under a Dask nanny, which restarts it if it dies."""
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    asyncio.run(_run_nannies(scheduler))

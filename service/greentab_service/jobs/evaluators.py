@@ -1,0 +1,65 @@
+"""Direct evaluation in worker processes, where it can be stopped and cannot take the server with it."""
+
+import queue
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from greentab_kernels.errors import GreentabError
+from greentab_service.jobs.worker import Progress, Raised, Returned, Worker
+from greentab_service.refusal import Refusal
+from greentab_service.settings import Settings
+
+Arrays = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class _Evaluation:
+    arguments: dict[str, Any]
+
+    def __call__(self, progress: Progress) -> tuple[Arrays, Arrays, str]:
+        from greentab_kernels.quadrature.direct import evaluate
+
+        values = evaluate(**self.arguments)
+        return dict(values), dict(values.error), str(values.device)
+
+
+class Evaluators:
+    """Workers start on first use. The caller bounds how many evaluations run at once."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._idle: queue.LifoQueue[Worker] = queue.LifoQueue()
+        self._all: set[Worker] = set()
+
+    def _take(self) -> Worker:
+        try:
+            while not (worker := self._idle.get_nowait()).alive:
+                self._all.discard(worker)
+        except queue.Empty:
+            worker = Worker(self._settings.log_level, ("greentab_kernels.quadrature.direct",))
+            self._all.add(worker)
+        return worker
+
+    def evaluate(self, **arguments: Any) -> tuple[Arrays, Arrays, str]:
+        """Values, their estimated errors, and the device that ran."""
+        worker, limit = self._take(), self._settings.evaluate_timeout
+        worker.send(_Evaluation({**arguments, "device": self._settings.device}))
+        outcome = worker.receive(limit)
+        if outcome is None:
+            worker.kill()
+        self._idle.put(worker)
+        if isinstance(outcome, Returned):
+            return outcome.value
+        if outcome is None:
+            raise Refusal(422, "request", f"took over the limit of {limit:g} s; ask for fewer points, or build a table")
+        if not isinstance(outcome, Raised):
+            raise Refusal(503, "request", str(outcome[0]))
+        if isinstance(outcome.error, GreentabError):
+            raise outcome.error
+        raise Refusal(422, "request", f"could not be evaluated: {outcome.error}")
+
+    def stop(self) -> None:
+        for worker in list(self._all):
+            worker.kill()

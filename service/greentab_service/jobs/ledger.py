@@ -1,0 +1,197 @@
+"""Every job and its state. Several processes may share one ledger: each change is one transaction."""
+
+import json
+import time
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from sqlite3 import Connection
+from typing import Any, Literal
+
+from greentab_kernels.request.table_request import TableRequest
+from greentab_kernels.tables.inventory import Inventory
+from greentab_service.jobs.database import Database
+from greentab_service.refusal import Refusal
+from greentab_service.storage.stores import Record
+
+State = Literal["queued", "running", "ready", "failed"]
+_JOBS = "SELECT *, handle IN (SELECT handle FROM pins) AS pinned FROM jobs"
+_AFRESH = """state = 'queued', attempts = 0, progress = 0, run = NULL, reason = NULL, reason_type = NULL,
+    error = NULL, size = NULL, nbytes = NULL, device = NULL, build_seconds = NULL, signature = NULL"""
+
+
+class Priority(IntEnum):
+    """The lowest goes first."""
+
+    INTERACTIVE = 0
+    SWEEP = 1
+    PRECOMPUTE = 2
+
+
+@dataclass(frozen=True)
+class Job:
+    handle: str
+    state: State
+    priority: int
+    frequency: float
+    created: float
+    due: float  # its turn in the queue; in the future while it waits for another try
+    used: float
+    attempts: int
+    run: str | None  # names the attempt that is running, or that made the stored table
+    progress: float
+    reason: str | None
+    reason_type: str | None
+    error: float | None
+    size: int | None
+    nbytes: int | None
+    device: str | None
+    build_seconds: float | None
+    signature: str | None  # of the stored files, when they were last found sound
+    pinned: bool
+
+    @property
+    def pending(self) -> bool:
+        return self.state in ("queued", "running")
+
+
+class Ledger:
+    def __init__(self, database: Database) -> None:
+        self.database = database
+
+    def _jobs(self, clause: str, *parameters: Any) -> list[Job]:
+        return [Job(**row) for row in self.database.rows(f"{_JOBS} {clause}", *parameters)]
+
+    def get(self, handle: str) -> Job | None:
+        return next(iter(self._jobs("WHERE handle = ?", handle)), None)
+
+    def many(self, handles: Collection[str]) -> dict[str, Job]:
+        jobs = self._jobs("WHERE handle IN (SELECT value FROM json_each(?))", json.dumps(list(handles)))
+        return {job.handle: job for job in jobs}
+
+    def page(self, after: str, state: State | None, limit: int) -> list[Job]:
+        return self._jobs(
+            "WHERE handle > ? AND state = coalesce(?, state) ORDER BY handle LIMIT ?", after, state, limit
+        )
+
+    def next_due(self, limit: int) -> list[Job]:
+        return self._jobs("WHERE state = 'queued' AND due <= ? ORDER BY priority, due LIMIT ?", time.time(), limit)
+
+    def ready_by_last_use(self) -> list[Job]:
+        return self._jobs("WHERE state = 'ready' ORDER BY used")
+
+    def totals(self) -> tuple[dict[str, int], int]:
+        """The number of jobs in each state, and the size of the stored tables."""
+        rows = self.database.rows("SELECT state, count(*), total(size) FROM jobs GROUP BY state")
+        return {row[0]: row[1] for row in rows}, int(sum(row[2] for row in rows))
+
+    def request(self, handle: str) -> str | None:
+        rows = self.database.rows("SELECT request FROM documents WHERE handle = ?", handle)
+        return rows[0][0] if rows else None
+
+    def files(self, handle: str) -> Inventory:
+        rows = self.database.rows("SELECT files FROM documents WHERE handle = ? AND files IS NOT NULL", handle)
+        return json.loads(rows[0][0]) if rows else {}
+
+    def enqueue(self, requests: Sequence[TableRequest], priority: Priority, limit: int | None) -> dict[str, Job]:
+        """Queue all that are new or failed, or none if over `limit` would wait. Equal requests are one job."""
+        texts = {request.handle: (request.frequency, json.dumps(request.to_dict())) for request in requests}
+        now = time.time()
+
+        def work(connection: Connection) -> dict[str, Job]:
+            added = 0
+            for handle, (frequency, text) in texts.items():
+                row = {"handle": handle, "priority": priority, "frequency": frequency, "now": now, "text": text}
+                added += connection.execute(
+                    f"""INSERT INTO jobs (handle, state, priority, frequency, created, due, used)
+                    VALUES (:handle, 'queued', :priority, :frequency, :now, :now, :now) ON CONFLICT (handle)
+                    DO UPDATE SET {_AFRESH}, priority = :priority, due = :now, used = :now WHERE state = 'failed'""",
+                    row,
+                ).rowcount
+                connection.execute("UPDATE jobs SET priority = min(priority, :priority) WHERE handle = :handle", row)
+                connection.execute("INSERT OR IGNORE INTO documents (handle, request) VALUES (:handle, :text)", row)
+            # Precomputation must not fill the queue against people.
+            waiting = "SELECT count(*) FROM jobs WHERE state IN ('queued', 'running') AND priority < ?"
+            if added and limit and connection.execute(waiting, [Priority.PRECOMPUTE]).fetchone()[0] > limit:
+                raise Refusal(429, "queue", f"the queue is full: the limit is {limit} jobs", retry_after=5)
+            return self.many(texts)
+
+        return self.database.transact(work)
+
+    def start(self, handle: str, run: str) -> bool:
+        statement = """UPDATE jobs SET state = 'running', run = ?, attempts = attempts + 1, progress = 0
+            WHERE handle = ? AND state = 'queued'"""
+        return bool(self.database.change(statement, run, handle))
+
+    def _update_run(self, handle: str, run: str, changes: str, *values: Any) -> bool:
+        """False if the job was cancelled meanwhile."""
+        statement = f"UPDATE jobs SET {changes} WHERE handle = ? AND run = ? AND state = 'running'"
+        return bool(self.database.change(statement, *values, handle, run))
+
+    def advance(self, handle: str, run: str, progress: float) -> None:
+        self._update_run(handle, run, "progress = ?", progress)
+
+    def fail(self, handle: str, run: str, kind: str, reason: str, retry_in: float | None) -> bool:
+        changes = "state = ?, due = ?, used = ?, reason = ?, reason_type = ?, run = NULL"
+        state, now = "failed" if retry_in is None else "queued", time.time()
+        return self._update_run(handle, run, changes, state, now + (retry_in or 0), now, reason, kind)
+
+    def finish(self, handle: str, run: str, record: Record, signature: str) -> bool:
+        def work(connection: Connection) -> bool:
+            facts = (record.error, record.size, record.nbytes, record.device, record.build_seconds, signature)
+            changed = connection.execute(
+                """UPDATE jobs SET state = 'ready', progress = 1, reason = NULL, reason_type = NULL,
+                error = ?, size = ?, nbytes = ?, device = ?, build_seconds = ?, signature = ?, used = ?
+                WHERE handle = ? AND run = ? AND state = 'running'""",
+                (*facts, time.time(), handle, run),
+            ).rowcount
+            connection.execute("UPDATE documents SET files = ? WHERE handle = ?", (json.dumps(record.files), handle))
+            return bool(changed)
+
+        return self.database.transact(work)
+
+    def requeue_running(self) -> int:
+        """A stop of the service is no fault of the job's, so it costs no attempt.
+
+        The job goes to the back, in case it is what brought the service down.
+        """
+        changes = "state = 'queued', run = NULL, progress = 0, attempts = attempts - 1, due = ?"
+        return self.database.change(f"UPDATE jobs SET {changes} WHERE state = 'running'", time.time())
+
+    def rebuild(self, job: Job, priority: Priority) -> bool:
+        """Queue a ready job again, unless someone else has dealt with it."""
+        statement = f"UPDATE jobs SET {_AFRESH}, priority = ?, due = ? WHERE handle = ? AND run = ? AND state = 'ready'"
+        return bool(self.database.change(statement, priority, time.time(), job.handle, job.run))
+
+    def sign(self, job: Job, signature: str) -> None:
+        self.database.change(
+            "UPDATE jobs SET signature = ? WHERE handle = ? AND run = ?", signature, job.handle, job.run
+        )
+
+    def delete(self, job: Job) -> bool:
+        """False if the job has moved on to another state."""
+        return bool(self.database.change("DELETE FROM jobs WHERE handle = ? AND state = ?", job.handle, job.state))
+
+    def forget_failures(self, before: float) -> None:
+        self.database.change("DELETE FROM jobs WHERE state = 'failed' AND used < ?", before)
+
+    def mark_used(self, times: dict[str, float]) -> None:
+        statement = "UPDATE jobs SET used = max(used, ?) WHERE handle = ?"
+        rows = [(moment, handle) for handle, moment in times.items()]
+        self.database.transact(lambda connection: connection.executemany(statement, rows))
+
+    def pin(self, manifest: str, handles: Collection[str], *, replace: bool) -> None:
+        def work(connection: Connection) -> None:
+            if replace:
+                connection.execute("DELETE FROM pins WHERE manifest = ?", [manifest])
+            connection.executemany("INSERT OR IGNORE INTO pins VALUES (?, ?)", [(h, manifest) for h in handles])
+
+        self.database.transact(work)
+
+    def note(self, name: str) -> Any:
+        """What `keep_note` last kept under a name, or None."""
+        rows = self.database.rows("SELECT value FROM notes WHERE name = ?", name)
+        return json.loads(rows[0][0]) if rows else None
+
+    def keep_note(self, name: str, value: Any) -> None:
+        self.database.change("INSERT OR REPLACE INTO notes VALUES (?, ?)", name, json.dumps(value))

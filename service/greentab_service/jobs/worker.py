@@ -1,0 +1,128 @@
+"""A process that runs one task at a time, so that a crash or a lack of memory costs only that task."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from greentab_kernels.errors import GreentabError
+from greentab_service import logs
+
+Progress = Callable[[float], None]
+Task = Callable[[Progress], Any]  # picklable
+_REPORT_EVERY = 0.1  # seconds
+_NICENESS = 5  # the server's answers go before the arithmetic
+
+
+class Advanced(NamedTuple):
+    fraction: float
+
+
+class Returned(NamedTuple):
+    value: Any
+
+
+class Raised(NamedTuple):
+    error: Exception
+
+
+class Died(NamedTuple):
+    reason: str
+
+
+class _Reporter:
+    """Passes progress on, and is where a task stands still while it is paused."""
+
+    def __init__(self, pipe: Connection) -> None:
+        self._pipe = pipe
+        self._reported = 0.0
+        self._lock = threading.Lock()
+
+    def __call__(self, fraction: float) -> None:
+        with self._lock:
+            paused = False
+            while paused or self._pipe.poll():
+                paused = self._pipe.recv()
+            if time.monotonic() - self._reported > _REPORT_EVERY:
+                self._reported = time.monotonic()
+                self._pipe.send(Advanced(float(fraction)))
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _outcome(task: Task, pipe: Connection) -> Returned | Raised:
+    try:
+        return Returned(task(_Reporter(pipe)))
+    except (GreentabError, OSError) as error:
+        return Raised(error)
+    except MemoryError:
+        return Raised(MemoryError("the worker ran out of memory"))
+    except Exception as error:
+        logs.log_exception("task failed unexpectedly")
+        return Raised(RuntimeError(f"{type(error).__name__}: {error}"))  # the original may not survive pickling
+
+
+def _work(pipe: Connection, log_level: str, preload: tuple[str, ...]) -> None:
+    for number in (
+        signal.SIGINT,
+        signal.SIGTERM,
+    ):  # sent to the whole group, they must leave the draining to the server
+        signal.signal(number, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    logs.configure(log_level)
+    for module in preload:
+        import_module(module)
+    with suppress(OSError, AttributeError):
+        os.nice(_NICENESS)
+        Path("/proc/self/oom_score_adj").write_text("1000")  # Linux then kills a worker rather than the server
+    with suppress(EOFError, OSError):
+        while True:
+            if callable(task := pipe.recv()):  # else a pause that came too late for the task before
+                pipe.send(_outcome(task, pipe))
+
+
+class Worker:
+    def __init__(self, log_level: str, preload: tuple[str, ...] = ()) -> None:
+        context = multiprocessing.get_context("spawn")  # a fork would copy locks held by the server's threads
+        self.pipe, other_end = context.Pipe()
+        self._process = context.Process(target=_work, args=(other_end, log_level, preload))
+        self._process.start()
+        other_end.close()
+
+    @property
+    def pid(self) -> int | None:
+        return self._process.pid
+
+    @property
+    def alive(self) -> bool:
+        return self._process.is_alive()
+
+    def send(self, message: Task | bool) -> None:
+        """A task to start, or whether to pause. A dead worker shows in `receive`."""
+        with suppress(OSError):
+            self.pipe.send(message)
+
+    def receive(self, timeout: float = 0) -> Advanced | Returned | Raised | Died | None:
+        try:
+            return self.pipe.recv() if self.pipe.poll(timeout) else None
+        except (EOFError, OSError):
+            self._process.join(1)
+            self.kill()
+        code = self._process.exitcode or 0
+        how = f"was killed by signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exited with status {code}"
+        return Died(f"the worker process {how}" + (", probably for lack of memory" if code == -9 else ""))
+
+    def kill(self) -> None:
+        self._process.kill()
+        self._process.join()

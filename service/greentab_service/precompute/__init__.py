@@ -1,0 +1,1 @@
+"""Building the tables that a manifest names, once or on a schedule."""

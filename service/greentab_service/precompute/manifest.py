@@ -1,0 +1,84 @@
+"""A manifest: the tables to keep built, and when."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from greentab_kernels.errors import InputError
+from greentab_kernels.files import load_stack, read_document
+from greentab_kernels.request import fields
+from greentab_kernels.request.stack import read_stack
+from greentab_kernels.request.sweep import split_sweep
+from greentab_kernels.request.table_request import TableRequest
+from greentab_service.limits import check_table
+from greentab_service.precompute.timetable import Timetable, read_timetable
+from greentab_service.settings import Settings
+
+_MOST_ENTRIES = 10_000
+
+
+@dataclass(frozen=True)
+class Item:
+    """One table of an entry, or the reason why it cannot be one."""
+
+    name: str
+    frequency: float | None
+    request: TableRequest | None = None
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
+class Manifest:
+    path: Path
+    timetable: Timetable | None
+    defaults: dict[str, Any]
+    entries: list[Any]
+
+    def items(self, settings: Settings) -> Iterator[Item]:
+        """Stack files are read now. A bad entry, or a bad frequency of one, does not stop the others."""
+        for index, entry in enumerate(self.entries):
+            name = f"tables[{index}]"
+            try:
+                entry = {**self.defaults, **_spelt_alike(entry, name)}
+                name = fields.label(entry.pop("name", name), "name")
+                shared, frequencies = split_sweep(entry)
+                if shared.get("stack") is not None:
+                    stack = shared["stack"]
+                    shared["stack"] = load_stack(self._beside(stack)) if isinstance(stack, str) else read_stack(stack)
+            except InputError as error:
+                yield Item(name, None, problem=str(error))
+                continue
+            for frequency in frequencies:
+                try:
+                    request = TableRequest.from_dict({**shared, "frequency": frequency})
+                    check_table(request, settings)
+                    yield Item(name, frequency, request)
+                except InputError as error:
+                    yield Item(name, frequency, problem=str(error))
+
+    def _beside(self, name: str) -> Path:
+        return self.path.parent / Path(name).expanduser()
+
+
+def _spelt_alike(entry: Any, field: str) -> dict[str, Any]:
+    """So that an entry's key replaces the default's, however either is written."""
+    if not isinstance(entry, Mapping):
+        raise InputError(field, "expected a table request")
+    alike = {str(key).strip().lower().replace("frequencies", "frequency"): value for key, value in entry.items()}
+    if len(alike) < len(entry):
+        raise InputError(field, "a key is given twice")
+    return alike
+
+
+def load_manifest(path: Path) -> Manifest:
+    path = path.expanduser().absolute()
+    data = read_document(path)
+    keys = ("tables", "defaults", "schedule", "timezone")
+    entries = fields.mapping({"tables": data} if isinstance(data, list) else data, "", keys, required=("tables",))
+    return Manifest(
+        path,
+        read_timetable(entries["schedule"], entries.get("timezone", "UTC")) if "schedule" in entries else None,
+        _spelt_alike(entries.get("defaults", {}), "defaults"),
+        fields.sequence(entries["tables"], "tables", _MOST_ENTRIES),
+    )

@@ -1,0 +1,140 @@
+"""The ready tables: read with every byte checked, rebuilt when damaged, evicted beyond the quota."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from cachetools import LRUCache
+
+from greentab_kernels.errors import CorruptTableError
+from greentab_kernels.tables.inventory import Inventory
+from greentab_service import metrics
+from greentab_service.jobs.ledger import Job, Ledger, Priority
+from greentab_service.logs import log
+from greentab_service.refusal import Refusal
+from greentab_service.storage.stores import Store
+
+if TYPE_CHECKING:
+    from greentab_kernels.tables.table import Table
+
+_OPEN_BYTES = 1 << 30  # of tables kept in memory for queries; a larger one is kept alone
+
+
+def existing(job: Job | None) -> Job:
+    if job is None:
+        raise Refusal(404, "handle", "no such table: it was never requested, or was cancelled, removed or evicted")
+    return job
+
+
+def _not_ready(job: Job) -> Refusal:
+    if job.state == "failed":
+        return Refusal(409, "handle", f"the build failed: {job.reason}")
+    return Refusal(409, "handle", f"the table is not ready: it is {job.state}", retry_after=1)
+
+
+class Library:
+    def __init__(self, ledger: Ledger, store: Store, quota: int | None) -> None:
+        self.store = store
+        self._ledger = ledger
+        self._quota = quota
+        self._used: dict[str, float] = {}  # written in batches, so that reading a table never waits for the disk
+        self._open: LRUCache[str, Table] = LRUCache(_OPEN_BYTES, lambda table: min(table.nbytes, _OPEN_BYTES))
+        self._lock = threading.Lock()
+        self._loading = threading.Lock()
+
+    def touch(self, handle: str) -> None:
+        with self._lock:
+            self._used[handle] = time.time()
+
+    def record_use(self) -> None:
+        with self._lock:
+            used, self._used = self._used, {}
+        if used:
+            self._ledger.mark_used(used)
+
+    def _ready(self, handle: str) -> Job:
+        job = existing(self._ledger.get(handle))
+        if job.state != "ready":
+            raise _not_ready(job)
+        self.touch(handle)
+        return job
+
+    @contextmanager
+    def _rebuilding_if_damaged(self, job: Job, priority: Priority = Priority.INTERACTIVE) -> Iterator[None]:
+        try:
+            yield
+        except CorruptTableError as error:
+            if self._ledger.rebuild(job, priority):
+                metrics.DAMAGED.inc()
+                log("table damaged", logging.WARNING, handle=job.handle, reason=str(error))
+            raise Refusal(409, "handle", f"the stored table is damaged and is being rebuilt: {error}", 1) from None
+
+    def audit(self, job: Job, priority: Priority, *, thorough: bool = False) -> None:
+        """Queue a ready table again if it is damaged. Unless `thorough`, only files that look changed are read."""
+        signature = self.store.signature(job.handle)
+        if thorough or signature != job.signature:
+            with suppress(Refusal), self._rebuilding_if_damaged(job, priority):
+                self.store.verify(job.handle, self._ledger.files(job.handle))
+                if signature != job.signature:
+                    self._ledger.sign(job, signature)
+
+    def files(self, handle: str) -> Inventory:
+        self._ready(handle)
+        return self._ledger.files(handle)
+
+    def read(self, handle: str, key: str) -> tuple[bytes, str]:
+        """A file and its digest. Only what the inventory lists is looked for, so no key can leave the table."""
+        job, files = self._ready(handle), self._ledger.files(handle)
+        if key not in files:
+            raise Refusal(404, "key", "the table has no such file")
+        with self._rebuilding_if_damaged(job):
+            return self.store.read(handle, key, files), files[key]["sha256"]
+
+    def _remembered(self, job: Job) -> "Table | None":
+        with self._lock:
+            return self._open.get(str(job.run))
+
+    def table(self, handle: str) -> "Table":
+        from greentab_kernels.tables.fetched import open_fetched
+
+        job = self._ready(handle)
+        if (table := self._remembered(job)) is not None:
+            return table
+        with self._loading, self._rebuilding_if_damaged(job):  # a crowd that wants one table loads it once
+            if (table := self._remembered(job)) is None:
+                files = self._ledger.files(handle)
+                table = open_fetched(lambda key: self.store.read(handle, key, files) if key in files else None, handle)
+                with self._lock:
+                    self._open[str(job.run)] = table
+            return table
+
+    def remove(self, handle: str) -> None:
+        """Cancel a job or remove its table. Files go first: a crash in between leaves damage, which heals."""
+        job: Job | None = existing(self._ledger.get(handle))
+        while job is not None:
+            self.store.remove(handle)
+            job = None if self._ledger.delete(job) else self._ledger.get(handle)
+
+    def make_room(self, size: int, *, pinned: bool) -> None:
+        """Evict until a new table of this size fits. Pinned tables stay, and may themselves exceed the quota."""
+        if self._quota is None:
+            return
+        self.record_use()
+        ready = self._ledger.ready_by_last_use()
+        held = sum(job.size or 0 for job in ready if job.pinned)
+        if held + size > self._quota:
+            cause = f"{size} bytes do not fit in the storage quota of {self._quota}, of which pinned tables hold {held}"
+            if not pinned:
+                raise Refusal(507, "quota", f"the table's {cause}")
+            log("quota exceeded", logging.WARNING, reason=cause)
+        total = size + sum(job.size or 0 for job in ready)
+        for job in ready:
+            if total > self._quota and not job.pinned:
+                with suppress(Refusal):  # someone removed it first
+                    self.remove(job.handle)
+                total -= job.size or 0
+                metrics.EVICTIONS.inc()
+                log("table evicted", handle=job.handle, size=job.size)
