@@ -1,0 +1,142 @@
+"""A real service process for tests, and requests of known cost."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import httpx
+import psutil
+
+import greentab as gt
+
+PATIENCE = 120  # seconds; only a failing test waits this long
+STACK = {"layers": [{"thickness": "1 mm", "eps_r": 12.6}], "bottom": "pec"}
+
+
+def small(gigahertz=10, **changes):
+    """A table that builds in an instant."""
+    request = {"stack": STACK, "frequency": f"{gigahertz} GHz", "rho": {"max": "20 mm"}, "z": ["1 mm"], "tol": 1e-4}
+    return request | changes
+
+
+def large(gigahertz=10, **changes):
+    """A table of several pairs of regions that takes long enough to be seen building."""
+    layers = [{"thickness": "0.5 mm", "eps_r": eps} for eps in (2.2, 9.8, 4.4)]
+    stack = {"layers": layers, "bottom": "pec"}
+    return small(gigahertz, stack=stack, z=[{"min": 0, "max": "1.5 mm"}]) | changes
+
+
+def until(condition, what="the condition"):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.02)
+    return result
+
+
+def gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def environment(**variables):
+    """Without whatever the person running the tests has set for their own service, cluster or cloud."""
+    own = ("GREENTAB_", "AWS_", "DASK_")
+    kept = {k: v for k, v in os.environ.items() if not k.startswith(own) and not k.lower().endswith("_proxy")}
+    return kept | {"AWS_EC2_METADATA_DISABLED": "true", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"} | variables
+
+
+def run(module, *arguments, env=None):
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    return subprocess.run(command, env=environment(**env or {}), capture_output=True, text=True, timeout=PATIENCE)
+
+
+def kill_tree(process):
+    with suppress(psutil.NoSuchProcess):
+        for member in psutil.Process(process.pid).children(recursive=True) if process.poll() is None else ():
+            with suppress(psutil.NoSuchProcess):
+                member.kill()
+    process.kill()
+    process.wait()
+
+
+class Server:
+    """`greentab-service serve` on a free loopback port, with its data, log and client cache under `folder`."""
+
+    def __init__(self, folder, *flags, env=None, wrapper=()):
+        self.folder = Path(folder)
+        self.data = self.folder / "data"
+        self.log = self.folder / "server.log"
+        self.flags, self.env, self.wrapper = list(map(str, flags)), env or {}, list(wrapper)
+        self.port = 0
+        self.http = httpx.Client(timeout=PATIENCE, trust_env=False)
+        self.folder.mkdir(parents=True, exist_ok=True)
+
+    def __enter__(self):
+        try:
+            return self.start()
+        except BaseException:
+            self.__exit__()
+            raise
+
+    def __exit__(self, *_):
+        kill_tree(self.process)
+        self.http.close()
+
+    def launch(self):
+        command = [sys.executable, "-m", "greentab_service", "serve", "--data", self.data, "--port", self.port]
+        with self.log.open("w") as log:
+            arguments = list(map(str, [*self.wrapper, *command, *self.flags]))
+            self.process = subprocess.Popen(arguments, env=environment(**self.env), stdout=log, stderr=log)
+
+    def start(self):
+        """A restart keeps the port."""
+        self.launch()
+        until(lambda: self.events("listening") or self.process.poll() is not None, "the server to start")
+        assert self.process.poll() is None, self.log.read_text()
+        self.url = self.http.base_url = self.events("listening")[0]["url"]
+        self.port = self.http.base_url.port
+        return self
+
+    def kill(self):
+        """Only the server, as `kill -9` would."""
+        self.process.kill()
+        self.process.wait()
+
+    def events(self, name, **facts):
+        lines = [json.loads(line) for line in self.log.read_text().split("\n")[:-1] if line.startswith("{")]
+        return [line for line in lines if line["event"] == name and facts.items() <= line.items()]
+
+    def client(self, cache="cache", **options):
+        return gt.Client(self.url, cache=self.folder / cache, **options)
+
+    def submit(self, request):
+        response = self.http.post("/v1/tables", json=request)
+        assert response.status_code in (200, 202), response.text
+        return response.json()["handle"]
+
+    def status(self, handle):
+        return self.http.get(f"/v1/tables/{handle}").raise_for_status().json()
+
+    def ended(self, handle):
+        return until(lambda: (status := self.status(handle))["state"] in ("ready", "failed") and status, "the build")
+
+    def built(self, request):
+        status = self.ended(self.submit(request))
+        assert status["state"] == "ready", status
+        return status["handle"]
+
+    def builder(self, handle, attempt=1):
+        """The worker process of a job, once it has one."""
+        started = until(lambda: self.events("build started", handle=handle, attempt=attempt), "the build to start")
+        return psutil.Process(started[-1]["pid"])
+
+    def metric(self, name):
+        (line,) = [line for line in self.http.get("/metrics").text.splitlines() if line.startswith(name + " ")]
+        return float(line.split()[-1])
