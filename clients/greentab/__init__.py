@@ -15,17 +15,23 @@ from greentab_kernels.errors import (
 )
 
 if TYPE_CHECKING:
+    from greentab_kernels.quadrature.direct import evaluate as evaluate
     from greentab._remote.client import Client as Client
     from greentab._remote.opening import open_table as open_table
+    from greentab_kernels.files.source import FileNote as FileNote
     from greentab_kernels.request.stack import Stack as Stack
     from greentab_kernels.request.table_request import TableRequest as TableRequest
     from greentab_kernels.sources.dipoles import Dipole as Dipole
+    from greentab_kernels.spectral.modes import guided_modes as guided_modes
     from greentab_kernels.spectrum.query import spectral as spectral
     from greentab_kernels.waves.far import far_field as far_field
     from greentab_kernels.waves.incident import PlaneWave as PlaneWave
     from greentab_kernels.waves.plane import plane_wave as plane_wave
 
 _HOMES = {
+    "FileNote": "greentab_kernels.files.source",
+    "evaluate": "greentab_kernels.quadrature.direct",
+    "guided_modes": "greentab_kernels.spectral.modes",
     "Client": "greentab._remote.client",
     "open_table": "greentab._remote.opening",
     "spectral": "greentab_kernels.spectrum.query",

@@ -1,34 +1,139 @@
-"""Stacks and requests from files."""
+"""Stacks and requests from files, with the files that they name in turn."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from greentab_kernels.errors import InputError
+from greentab_kernels.files import kicad
 from greentab_kernels.files.documents import located, parse_document
-from greentab_kernels.files.source import FilePath, read_source, warn
-from greentab_kernels.request.stack import Stack, read_stack
+from greentab_kernels.files.formats import import_stack, is_board, key_of, stack_source
+from greentab_kernels.files.grounds import with_grounds
+from greentab_kernels.files.refractive_index import read_refractive_index
+from greentab_kernels.files.source import MAX_BYTES, FilePath, Source, read_source, read_start, warn
+from greentab_kernels.request import fields
+from greentab_kernels.request.stack import Stack
 from greentab_kernels.request.table_request import TableRequest
 
+Names = str | Sequence[str]
+_MAX_CHAIN = 8  # of files that name each other
+_MAX_DEPTH = 5  # at which a stack's data can name a material
 
-def load_stack(path: FilePath, *, encoding: str | None = None) -> Stack:
-    source = read_source(path, encoding)
-    data = parse_document(source)
-    with located(source):
-        stack = read_stack(data, "")
-    warn(source.notes)
+
+@dataclass(frozen=True)
+class _Files:
+    """Follows the names of files from `folder`. Without one, as for an upload, no file is ever opened."""
+
+    folder: Path | None
+    notes: list[str]
+    chain: int = 0
+    materials: dict[Path, dict[str, Any]] = field(default_factory=dict)
+
+    def _path(self, name: Any, where: str) -> Path:
+        if self.folder is None:
+            raise InputError(where, "cannot name another file here; `greentab stack FILE --json` writes it out in full")
+        if not isinstance(name, str):
+            raise InputError(where, "expected the name of a file")
+        return self.folder / Path(name.replace("\\", "/")).expanduser()
+
+    def inline(self, data: Any, where: str) -> Any:
+        if not isinstance(data, str) and not fields.has_key(data, "file"):
+            return self._with_materials(data, where, 0)
+        options = fields.mapping(
+            {"file": data} if isinstance(data, str) else data, where, ("file", "ground", "keep", "encoding"), ("file",)
+        )
+        if self.chain >= _MAX_CHAIN:
+            raise InputError(where, "the files name each other in a circle")
+        path = self._path(options.pop("file"), where)
+        try:
+            stack, notes = _load(
+                path, options.get("ground"), options.get("keep"), options.get("encoding"), self.chain + 1
+            )
+        except InputError as error:
+            raise InputError(where, str(error)) from None
+        self.notes.extend(notes)
+        return stack
+
+    def _with_materials(self, data: Any, where: str, depth: int) -> Any:
+        if isinstance(data, list) and depth < _MAX_DEPTH:
+            return [self._with_materials(item, f"{where}[{i}]", depth + 1) for i, item in enumerate(data)]
+        if not isinstance(data, Mapping) or depth >= _MAX_DEPTH:
+            return data
+        filled = {}
+        for key, item in data.items():
+            path = fields.child(where, str(key))
+            if str(key).strip().lower() not in ("eps_r", "eps_z"):
+                filled[key] = self._with_materials(item, path, depth + 1)
+            elif fields.has_key(item, "file"):
+                filled[key] = self._material(fields.mapping(item, path, ("file",), ("file",))["file"], path)
+            else:
+                named = isinstance(item, str) and item.lower().endswith((".yml", ".yaml"))
+                filled[key] = self._material(item, path) if named else item
+        return filled
+
+    def _material(self, name: Any, where: str) -> dict[str, Any]:
+        path = self._path(name, where)
+        if path not in self.materials:
+            try:
+                source = read_source(path)
+                self.materials[path] = read_refractive_index(source, parse_document(source))
+            except InputError as error:
+                raise InputError(where, str(error)) from None
+            self.notes.extend(source.notes)
+        return self.materials[path]
+
+
+def _read(source: Source, folder: Path | None, ground: Any, keep: Any, chain: int) -> tuple[Stack, list[str]]:
+    imported = import_stack(source, _Files(folder, source.notes, chain).inline)
+    if ground is None or (isinstance(ground, Sequence) and not ground):
+        if keep is not None:
+            raise InputError("keep", "chooses a side of the ground planes, and none is named")
+        if imported.floating and imported.stack.levels:
+            source.notes.append('no layer is taken as a ground plane; name any that is with "ground"')
+        return imported.stack, source.notes
+    return with_grounds(imported, ground, keep, source.notes), source.notes
+
+
+def _load(path: FilePath, ground: Any, keep: Any, encoding: str | None, chain: int) -> tuple[Stack, list[str]]:
+    data = read_start(path, lambda head: kicad.HEAD_BYTES if is_board(head) else MAX_BYTES + 1)
+    return _read(stack_source(data, str(path), encoding), Path(path).expanduser().parent, ground, keep, chain)
+
+
+def load_stack(
+    path: FilePath, *, ground: Names | None = None, keep: str | None = None, encoding: str | None = None
+) -> Stack:
+    """A stack from a file of any supported format. What was assumed or left out comes as `FileNote` warnings."""
+    stack, notes = _load(path, ground, keep, encoding, 0)
+    warn(notes)
     return stack
 
 
-def request_from_document(data: Any, folder: FilePath) -> TableRequest:
-    """A request whose "stack" may name a file in `folder`. Not for data that came over the network."""
-    if isinstance(data, dict) and isinstance(data.get("stack"), str):
-        data = {**data, "stack": load_stack(Path(folder, data["stack"]))}
+def stack_from_upload(
+    data: bytes, name: str, *, ground: Names | None = None, keep: str | None = None
+) -> tuple[Stack, list[str]]:
+    """A stack and its notes from the bytes of a file. Its name only tells the format: no file is opened."""
+    return _read(stack_source(data, name, None), None, ground, keep, 0)
+
+
+def _request(data: Any, folder: FilePath, notes: list[str]) -> TableRequest:
+    if key := key_of(data, "stack"):
+        data = {**data, key: _Files(Path(folder).expanduser(), notes).inline(data[key], "stack")}
     return TableRequest.from_dict(data)
+
+
+def request_from_document(data: Any, folder: FilePath) -> TableRequest:
+    """A request that may name files in `folder`. Not for data that came over the network."""
+    notes: list[str] = []
+    request = _request(data, folder, notes)
+    warn(notes)
+    return request
 
 
 def load_request(path: FilePath) -> TableRequest:
     source = read_source(path)
     data = parse_document(source)
     with located(source):
-        request = request_from_document(data, Path(path).parent)
+        request = _request(data, Path(path).parent, source.notes)
     warn(source.notes)
     return request

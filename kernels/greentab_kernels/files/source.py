@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,6 +21,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts like that of UTF-16
     (codecs.BOM_UTF8, "utf-8"),
 )
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _SPACES = re.compile("[\u00a0\u2007\u2009\u202f]")  # no-break and thin spaces, as pasted from data sheets
 
 
@@ -47,12 +48,18 @@ class Source:
         return InputError(self.place(line), cause)
 
     @contextmanager
-    def at(self, line: int | None) -> Iterator[None]:
-        """Errors raised within are placed on this line."""
+    def at(self, line: int | None, strip: str = "") -> Iterator[None]:
+        """Errors raised within are placed on this line; `strip` is a start of their field that the file lacks."""
         try:
             yield
         except InputError as error:
-            raise self.error(line, str(error)) from None
+            raise self.error(line, str(error).removeprefix(strip)) from None
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    """Names for a message."""
+    names = list(dict.fromkeys(names))
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def warn(notes: Iterable[str]) -> None:
@@ -60,18 +67,20 @@ def warn(notes: Iterable[str]) -> None:
         warnings.warn(note, FileNote, stacklevel=4)  # the caller of Stack.load
 
 
-def read_start(path: FilePath, count: int) -> bytes:
+def read_start(path: FilePath, wanted: Callable[[bytes], int] = lambda head: MAX_BYTES + 1) -> bytes:
+    """As many bytes as are wanted of a file that begins as this one does. A pipe will do."""
     if not isinstance(path, str | os.PathLike):
         raise InputError("path", f"expected the path of a file, got {type(path).__name__}")
     try:
         with open(os.path.expanduser(path), "rb") as file:
-            return file.read(count)
+            head = file.read(256)
+            return head + file.read(wanted(head) - len(head))
     except (OSError, ValueError) as error:
         raise InputError(str(path), f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
 
 
 def read_source(path: FilePath, encoding: str | None = None) -> Source:
-    return decode(read_start(path, MAX_BYTES + 1), str(path), encoding)
+    return decode(read_start(path), str(path), encoding)
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -96,15 +105,15 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Source:
     encoding = marked_encoding(data) or encoding
     try:
         text = data.decode(encoding or "utf-8")
-    except LookupError:
+    except (LookupError, TypeError):
         raise InputError("encoding", f"unknown encoding {encoding!r}") from None
     except UnicodeError:
         if encoding:
             raise InputError(name, f"is not valid {encoding} text") from None
         if declared := _DECLARED.match(data):
             return decode(data, name, declared[1].decode())
-        text = data.decode("cp1252", errors="replace")
-        notes.append(f"{name} is not UTF-8 and was read as Windows-1252; if names look wrong, give its encoding")
+        text = data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+        notes.append(f"{name}: what is not UTF-8 is read as Windows-1252; if names look wrong, give the encoding")
     if "\0" in text:
         raise InputError(name, "is not a text file")
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,6 +1,7 @@
 """YAML with the scalars of version 1.2, where `1e-6` is a number, `010` is ten and `no` is text."""
 
 import re
+from collections.abc import Iterable
 from typing import Any, ClassVar
 
 import yaml
@@ -34,7 +35,8 @@ def _check_events(source: Source) -> None:
     total = 0
     sizes: dict[str | None, int] = {}
     enclosing: list[tuple[Any, int, dict[str, int], list[int]]] = []  # start, values before it, keys, item count
-    for event in yaml.parse(source.text, _Loader):
+    events: Iterable[Any] = yaml.parse(source.text, _Loader)
+    for event in events:
         line = event.start_mark.line + 1
         if isinstance(event, yaml.CollectionEndEvent):
             start, before, _, _ = enclosing.pop()
@@ -75,12 +77,12 @@ def parse_yaml(source: Source) -> Any:
     return documents[0] if documents else None
 
 
-def line_of(source: Source, path: list[str | int]) -> int | None:
-    """The line of the deepest part of a path that a checked YAML or JSON text has."""
+def _descend(source: Source, path: list[str | int]) -> tuple[Any, int | None]:
+    """The node and line of the deepest part of a path that a checked YAML or JSON text has."""
     try:
         node, line = yaml.compose(source.text, _Loader), None
     except yaml.YAMLError:
-        return None
+        return None, None
     for step in path:
         if isinstance(node, yaml.SequenceNode) and isinstance(step, int) and step < len(node.value):
             start = node = node.value[step]
@@ -91,4 +93,15 @@ def line_of(source: Source, path: list[str | int]) -> int | None:
         else:
             break
         line = start.start_mark.line + 1
-    return line
+    return node, line
+
+
+def line_of(source: Source, path: list[str | int]) -> int | None:
+    return _descend(source, path)[1]
+
+
+def key_lines(source: Source, key: str) -> dict[str, int]:
+    """The line of each entry of a top-level mapping."""
+    node, _ = _descend(source, [key])
+    pairs = node.value if isinstance(node, yaml.MappingNode) else []
+    return {str(name.value): name.start_mark.line + 1 for name, _ in pairs}

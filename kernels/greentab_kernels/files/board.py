@@ -1,0 +1,78 @@
+"""Circuit boards, however they were written down: dielectrics become layers, and copper becomes named levels."""
+
+from decimal import Decimal
+from typing import Any, Literal, NamedTuple
+
+from greentab_kernels.files.heights import Imported, check_layer, exact
+from greentab_kernels.files.source import Source, listed
+from greentab_kernels.request.stack import MAX_LAYERS, read_stack
+
+Kind = Literal["metal", "dielectric", "mask", "coating"]
+MASK_EPS_R = 3.3  # what KiCad uses for a solder mask of unnamed material
+
+
+class Ply(NamedTuple):
+    """One row of a stackup."""
+
+    line: int
+    kind: Kind
+    name: str
+    thickness: float | None
+    material: dict[str, Any]
+
+
+def _layer(source: Source, ply: Ply) -> dict[str, Any] | None:
+    if "sheet_impedance" in ply.material:
+        thickness = {"thickness": ply.thickness} if ply.thickness else {}
+        return check_layer(source, ply.line, {"name": ply.name, **thickness, **ply.material})
+    if ply.thickness is None and ply.kind == "dielectric":
+        raise source.error(ply.line, f"{ply.name or 'the layer'} has no thickness")
+    if not ply.thickness:
+        source.notes.append(f"{ply.name or 'a layer'} (line {ply.line}) has no thickness and is left out")
+        return None
+    material = ply.material
+    if ply.kind == "mask" and "eps_r" not in material:
+        source.notes.append(f"{ply.name} (line {ply.line}) has no permittivity; {MASK_EPS_R} is assumed")
+        material = {**material, "eps_r": MASK_EPS_R}
+    return check_layer(source, ply.line, {"name": ply.name, "thickness": ply.thickness, **material})
+
+
+def note_total(source: Source, plies: list[Ply], declared: float) -> None:
+    """Say so if the plies do not add up to the thickness that the file states, with or without the masks."""
+    total = sum(ply.thickness or 0 for ply in plies if ply.kind != "coating")
+    bare = total - sum(ply.thickness or 0 for ply in plies if ply.kind == "mask")
+    if min(abs(total - declared), abs(bare - declared)) > 1e-3 * declared:
+        source.notes.append(
+            f"the layers add up to {total * 1e3:g} mm, but the file states {declared * 1e3:g} mm; the layers count"
+        )
+
+
+def assemble(source: Source, plies: list[Ply], ends: dict[str, Any]) -> Imported:
+    """Plies run from top to bottom; `ends` may hold the stack's `top` and `bottom`."""
+    if len(plies) > MAX_LAYERS:
+        raise source.error(plies[MAX_LAYERS].line, f"has more than the limit of {MAX_LAYERS} layers")
+    layers: list[dict[str, Any]] = []
+    depths: dict[str, Decimal] = {}
+    depth = Decimal(0)
+    for ply in plies:
+        if ply.thickness is not None and ply.thickness < 0:
+            raise source.error(ply.line, f"the thickness must not be negative, got {ply.thickness:g} m")
+        if ply.kind == "metal":
+            name = ply.name or f"L{len(depths) + 1}"
+            if name in depths:
+                raise source.error(ply.line, f"there are two metal layers named {name!r}")
+            depths[name] = depth
+        elif ply.kind != "coating" and (layer := _layer(source, ply)):
+            layers.append(layer)
+            depth += exact(layer.get("thickness", 0))
+    if not layers and not ends:
+        raise source.error(None, "has no dielectric layers")
+    if depths:
+        metal = sum(ply.thickness or 0 for ply in plies if ply.kind == "metal")
+        dropped = f"; {metal * 1e6:g} µm of copper thickness in all is left out" if metal else ""
+        source.notes.append(f"metal layers are levels of no thickness ({listed(depths)}){dropped}")
+    if coatings := [ply.name for ply in plies if ply.kind == "coating"]:
+        source.notes.append(f"silk screen, paste and finishes are left out ({listed(coatings)})")
+    levels = {name: float(depth - below_top) for name, below_top in depths.items()}
+    with source.at(None):
+        return Imported(read_stack({**ends, "layers": layers, "levels": levels}, ""), floating=True)

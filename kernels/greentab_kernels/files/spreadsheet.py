@@ -1,0 +1,104 @@
+"""Text saved from a spreadsheet: its delimiter, its header row, and its way of writing numbers."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from greentab_kernels.errors import InputError
+from greentab_kernels.files.source import Source
+
+_DELIMITERS = "\t;,| "
+_TITLE_ROWS = 100  # how far down a header is looked for
+_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_DIGITS = re.compile(r"[+\-−]?(\d[\d.,' ]*\d|[.,]?\d+)(?![\d.,])")
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in (".", ",", "' ")}
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def rows(source: Source, delimiter: str) -> Iterator[Row]:
+    """The rows that hold anything, less comments."""
+    text = source.text.replace("\t", " ") if delimiter == " " else source.text
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            cells = [cell.strip() for cell in cells]
+            if any(cells):
+                yield Row(line, cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise source.error(line, f"not valid CSV: {error}") from None
+
+
+def find_header(source: Source, is_header: Callable[[list[str]], bool]) -> tuple[Row, Iterator[Row]] | None:
+    """The first row that passes, under whichever delimiter makes one pass, and the rows below it."""
+    for delimiter in _DELIMITERS:
+        remaining = rows(source, delimiter)
+        for row in islice(remaining, _TITLE_ROWS):
+            if is_header(row.cells):
+                return row, remaining
+    return None
+
+
+def split_heading(cell: str, is_unit: Callable[[str], bool]) -> tuple[str, str]:
+    """A heading as a key of bare letters and digits, and its unit: `Thickness (mm)`, `thickness_mm`, `Dk @ 1 GHz`."""
+    cell = unicodedata.normalize("NFKC", cell[:200])
+    unit = next((inner.strip() for inner in _BRACKETED.findall(cell) if not re.search(r"\d|Hz", inner)), "")
+    name = re.split(r"@|\bat \d|\d[\d.,]* ?[kMG]Hz", _BRACKETED.sub(" ", cell), flags=re.IGNORECASE)[0].strip()
+    for separator in re.finditer(r"\s+in\s+|[\s_,/]+", name):
+        if not unit and separator.start() and is_unit(name[separator.end() :]):
+            name, unit = name[: separator.start()], name[separator.end() :]
+            break
+    return re.sub(r"[\W_]", "", name.casefold()), unit.removeprefix("in ")
+
+
+def _marks(cell: str) -> str:
+    """The decimal mark that a cell proves, if it proves one."""
+    match = _DIGITS.match(cell)
+    marks = re.findall("[.,]", match[1]) if match else []
+    if (
+        not match
+        or not marks
+        or (_GROUPED[marks[-1]].fullmatch(match[1]) and not re.match("[eE]", cell[match.end() :]))
+    ):
+        return ""
+    return marks[-1]
+
+
+@dataclass(frozen=True)
+class Numerals:
+    """How one file writes numbers. `1,065` is read as the file's other numbers are, or refused."""
+
+    proven: frozenset[str]
+
+    @classmethod
+    def of(cls, cells: Iterable[str]) -> "Numerals":
+        return cls(frozenset(_marks(cell) for cell in cells) - {""})
+
+    def plain(self, cell: str, field: str) -> str:
+        """The cell with a decimal point and no grouping."""
+        match = _DIGITS.match(cell)
+        if not match:
+            return cell
+        digits = match[1]
+        whole, mark, fraction = re.split(r"([.,])(?=\d*$)|$", digits, maxsplit=1)
+        if mark and _GROUPED[mark].fullmatch(digits) and not _marks(cell):
+            if mark in whole:
+                whole, mark, fraction = digits, "", ""
+            elif self.proven != {mark} and (mark == "," or self.proven):
+                either = f"{whole}{mark}{fraction}0 or {whole}{fraction}"
+                raise InputError(
+                    field, f"{digits!r} is ambiguous: {mark!r} may mark decimals or thousands; write {either}"
+                )
+        if any(pattern.fullmatch(whole) for pattern in _GROUPED.values()):
+            whole = re.sub(r"\D", "", whole)
+        return cell[: match.start(1)] + whole + (f".{fraction}" if mark else "") + cell[match.end(1) :]
