@@ -15,10 +15,16 @@ from greentab_kernels.errors import (
 )
 
 if TYPE_CHECKING:
-    from greentab_kernels.quadrature.direct import evaluate as evaluate
+    from greentab_kernels.tables.build import tabulate as tabulate
+    from greentab_kernels.tables.table import Table as Table
+    from greentab._plots.field import plot_field as plot_field
+    from greentab._plots.kernels import plot_kernels as plot_kernels
+    from greentab._plots.poles import plot_poles as plot_poles
+    from greentab._plots.stack import plot_stack as plot_stack
     from greentab._remote.client import Client as Client
     from greentab._remote.opening import open_table as open_table
     from greentab_kernels.files.source import FileNote as FileNote
+    from greentab_kernels.quadrature.direct import evaluate as evaluate
     from greentab_kernels.request.stack import Stack as Stack
     from greentab_kernels.request.table_request import TableRequest as TableRequest
     from greentab_kernels.sources.dipoles import Dipole as Dipole
@@ -29,6 +35,12 @@ if TYPE_CHECKING:
     from greentab_kernels.waves.plane import plane_wave as plane_wave
 
 _HOMES = {
+    "Table": "greentab_kernels.tables.table",
+    "tabulate": "greentab_kernels.tables.build",
+    "plot_field": "greentab._plots.field",
+    "plot_kernels": "greentab._plots.kernels",
+    "plot_poles": "greentab._plots.poles",
+    "plot_stack": "greentab._plots.stack",
     "FileNote": "greentab_kernels.files.source",
     "evaluate": "greentab_kernels.quadrature.direct",
     "guided_modes": "greentab_kernels.spectral.modes",

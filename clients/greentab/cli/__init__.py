@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from greentab.cli import _build, _doctor, _info, _query
+from greentab.cli import _build, _doctor, _info, _plot, _query, _stack
 from greentab_kernels import __version__
 from greentab_kernels.errors import GreentabError, InputError
 
@@ -14,6 +14,8 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 app.command()(_build.build)
 app.command()(_query.query)
 app.command()(_info.info)
+app.command()(_stack.stack)
+app.command()(_plot.plot)
 app.command()(_doctor.doctor)
 
 

@@ -1,7 +1,9 @@
 """`greentab query`"""
 
 import json
+import sys
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -11,6 +13,7 @@ from greentab.cli._options import AsJson, TablePath, Token
 
 if TYPE_CHECKING:
     import numpy as np
+    from greentab_kernels.tables.table import Table
 
 
 def _length(purpose: str) -> Any:
@@ -43,6 +46,22 @@ def _show(values: "Mapping[str, np.ndarray]") -> None:
             typer.echo(f"{'' if i else name:<5}" + "  ".join(f"{complex(entry) + 0: .9e}" for entry in row))
 
 
+def _query_file(table: "Table", path: Path, output: Path | None, given: dict[str, str | None], **options: Any) -> None:
+    from greentab_kernels.files.points import read_points, write_csv, write_values
+    from greentab_kernels.request.table_request import read_height
+
+    if any(given[name] is not None for name in ("rho", "dx", "dy")):
+        raise gt.InputError("--points", "gives the distances, so --rho, --dx and --dy do not apply")
+    stack = table.request.stack
+    fixed = {name: read_height(text, name, stack) for name, text in given.items() if text is not None}
+    points = read_points(path, stack, fixed)
+    values = table.evaluate(*points.values(), **options)
+    if output is not None:
+        write_values(output, points, values)
+    else:
+        write_csv(sys.stdout, points, values)
+
+
 def query(
     table: TablePath,
     rho: Annotated[str | None, _length('Lateral distance along the x axis, such as 0.002 or "2 mm".')] = None,
@@ -50,6 +69,11 @@ def query(
     z_src: Annotated[str | None, _length("The source's height.  [default: z]")] = None,
     dx: Annotated[str | None, _length("x − x', instead of --rho.")] = None,
     dy: Annotated[str | None, _length("y − y'.")] = None,
+    points: Annotated[Path | None, typer.Option(metavar="FILE", help="Many points, as CSV or .npy.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="For their values: CSV or .npy.  [default: print CSV]"),
+    ] = None,
     kernels: Annotated[str | None, typer.Option(metavar="KA,Kphi", help="[default: all of the table's]")] = None,
     side: Annotated[str | None, typer.Option(help="On an interface: above or below.")] = None,
     side_src: Annotated[str | None, typer.Option(help="The same for the source.")] = None,
@@ -57,13 +81,18 @@ def query(
     token: Token = None,
     as_json: AsJson = False,
 ) -> None:
-    """Look up a table's kernels at a point."""
+    """Look up a table's kernels at a point, or at a file of points."""
     import numpy as np
 
     opened = gt.open_table(table, token=token)
     names = None if kernels is None else kernels.replace(",", " ").split()
     options = {"kernels": names, "side": side, "side_src": side_src, "part": part}
-    point = _point(opened.request.stack, {"rho": rho, "dx": dx, "dy": dy, "z": z, "z_src": z_src})
+    given = {"rho": rho, "dx": dx, "dy": dy, "z": z, "z_src": z_src}
+    if (points and as_json) or (output and not points):
+        raise gt.InputError("--points", "goes with --output, and a single point with --json")
+    if points:
+        return _query_file(opened, points, output, given, **options)
+    point = _point(opened.request.stack, given)
     values = opened.evaluate(*point.values(), **options)
     if as_json:
         pairs = {name: np.stack([value.real, value.imag], -1).tolist() for name, value in values.items()}

@@ -11,7 +11,7 @@ from greentab_kernels.errors import InputError
 from greentab_kernels.files.source import FilePath, Source, read_source, warn
 from greentab_kernels.files.yaml_text import MAX_DEPTH, line_of, parse_yaml
 
-_SUFFIXES = {".json": "json", ".yaml": "yaml", ".yml": "yaml", ".toml": "toml"}
+SYNTAXES = {".json": "json", ".yaml": "yaml", ".yml": "yaml", ".toml": "toml"}
 _JSON_TOKEN = re.compile(r'("(?:[^"\\]|\\.)*+")(\s*:)?|[{}\[\]]')
 
 
@@ -53,8 +53,8 @@ def _parse_toml(source: Source) -> Any:
 
 def syntax(source: Source) -> str | None:
     """Which of the three a file is, by its suffix or else by its first statement."""
-    if source.suffix in _SUFFIXES:
-        return _SUFFIXES[source.suffix]
+    if source.suffix in SYNTAXES:
+        return SYNTAXES[source.suffix]
     first = re.search(r"^[ \t]*+([^#\s].{0,200})", source.text, re.MULTILINE)
     patterns = {"toml": r"\[\[?[A-Za-z_][\w.]*\]|[\w.]+ *=", "json": r"[{\[]", "yaml": r"---|%YAML|- |[\w\"']+ *:"}
     return next((name for name, pattern in patterns.items() if first and re.match(pattern, first[1])), None)

@@ -5,9 +5,9 @@ from typing import Any
 
 from greentab_kernels.files import kicad
 from greentab_kernels.files.chip_xml import read_chip_xml
-from greentab_kernels.files.documents import located, parse_document, syntax
+from greentab_kernels.files.documents import SYNTAXES, located, parse_document, syntax
 from greentab_kernels.files.heights import Imported
-from greentab_kernels.files.layer_csv import read_layer_csv
+from greentab_kernels.files.layer_csv import has_header, read_layer_csv
 from greentab_kernels.files.refractive_index import read_refractive_index
 from greentab_kernels.files.source import Source, decode, marked_encoding
 from greentab_kernels.files.strata import read_strata
@@ -34,7 +34,9 @@ def _importer(source: Source) -> Callable[[Source], Imported] | None:
         return kicad.read_kicad
     if source.text.lstrip().startswith("<"):
         return read_chip_xml
-    return _BY_SUFFIX.get(source.suffix) or (None if syntax(source) else read_layer_csv)
+    if source.suffix in (*_BY_SUFFIX, *SYNTAXES):
+        return _BY_SUFFIX.get(source.suffix)
+    return None if syntax(source) and not has_header(source) else read_layer_csv  # a title row may look like YAML
 
 
 def import_stack(source: Source, inline: Callable[[Any, str], Any]) -> Imported:

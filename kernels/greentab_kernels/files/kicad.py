@@ -34,8 +34,8 @@ class _Node:
         return [found for node in self.children(path[0]) for found in node.find(*path[1:])] if path else [self]
 
 
-def _parse_head(source: Source) -> _Node:
-    """The board, up to the end of its setup."""
+def _parse_head(source: Source) -> tuple[_Node, str]:
+    """The board and its text, up to the end of its setup."""
     enclosing, line = [_Node(0)], 1
     for match in _TOKEN.finditer(source.text):
         token = match[0]
@@ -47,11 +47,15 @@ def _parse_head(source: Source) -> _Node:
         elif token == ")":
             closed = enclosing.pop()
             if len(enclosing) == 1 or (len(enclosing) == 2 and closed.word(0).lower() == "setup"):
-                return enclosing[0].children()[0]
+                return enclosing[0].children()[0], source.text[: match.end()] + "\n)" * (len(enclosing) - 1)
         elif token != "\n":
             enclosing[-1].items.append(re.sub(r"\\(.)", r"\1", token[1:-1]) if token[0] == '"' else token)
         line += token.count("\n")
     raise source.error(enclosing[-1].line, "a bracket opened here is never closed; the file may be cut short")
+
+
+def without_artwork(source: Source) -> str:
+    return _parse_head(source)[1] if START.match(source.text) else source.text
 
 
 def _number(source: Source, node: _Node, unit: str = "") -> float:
@@ -141,7 +145,7 @@ def _own_names(source: Source, board: _Node, plies: list[Ply]) -> dict[str, str]
 def read_kicad(source: Source) -> Imported:
     if not START.match(source.text):
         raise source.error(1, "a KiCad board starts with (kicad_pcb")
-    board = _parse_head(source)
+    board, _ = _parse_head(source)
     layers = [_sublayers(source, layer) for layer in board.find("setup", "stackup", "layer")]
     if not layers:
         advice = "in KiCad 6 or later, fill in Board Setup > Physical Stackup and save the board"

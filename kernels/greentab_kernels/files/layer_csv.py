@@ -69,6 +69,12 @@ def _is_header(cells: list[str]) -> bool:
     return "thickness" in keys and bool(keys & {"eps_r", "sigma", "resistivity"})
 
 
+def has_header(source: Source) -> bool:
+    """Whether a row is plainly a header: it could not be a line of JSON, YAML or TOML."""
+    lines = source.text[:10_000].split("\n")
+    return any(not re.search("[:=]|^ *#", line) and _is_header(re.split("[\t;,]", line)) for line in lines)
+
+
 @dataclass(frozen=True)
 class _Columns:
     index: dict[str, int]

@@ -3,15 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from greentab_kernels.errors import InputError
 from greentab_kernels.files import kicad
-from greentab_kernels.files.documents import located, parse_document
+from greentab_kernels.files.documents import SYNTAXES, located, parse_document
 from greentab_kernels.files.formats import import_stack, is_board, key_of, stack_source
 from greentab_kernels.files.grounds import with_grounds
+from greentab_kernels.files.heights import Imported
 from greentab_kernels.files.refractive_index import read_refractive_index
-from greentab_kernels.files.source import MAX_BYTES, FilePath, Source, read_source, read_start, warn
+from greentab_kernels.files.source import MAX_BYTES, FilePath, read_source, read_start, warn
 from greentab_kernels.request import fields
 from greentab_kernels.request.stack import Stack
 from greentab_kernels.request.table_request import TableRequest
@@ -19,6 +20,13 @@ from greentab_kernels.request.table_request import TableRequest
 Names = str | Sequence[str]
 _MAX_CHAIN = 8  # of files that name each other
 _MAX_DEPTH = 5  # at which a stack's data can name a material
+
+
+class Upload(NamedTuple):
+    stack: Stack
+    notes: list[str]
+    levels: list[str]  # all that the file has, also those behind a ground plane
+    text: str
 
 
 @dataclass(frozen=True)
@@ -84,20 +92,21 @@ class _Files:
         return self.materials[path]
 
 
-def _read(source: Source, folder: Path | None, ground: Any, keep: Any, chain: int) -> tuple[Stack, list[str]]:
-    imported = import_stack(source, _Files(folder, source.notes, chain).inline)
+def _finish(imported: Imported, ground: Any, keep: Any, notes: list[str]) -> Stack:
     if ground is None or (isinstance(ground, Sequence) and not ground):
         if keep is not None:
             raise InputError("keep", "chooses a side of the ground planes, and none is named")
         if imported.floating and imported.stack.levels:
-            source.notes.append('no layer is taken as a ground plane; name any that is with "ground"')
-        return imported.stack, source.notes
-    return with_grounds(imported, ground, keep, source.notes), source.notes
+            notes.append('no layer is taken as a ground plane; name any that is with "ground"')
+        return imported.stack
+    return with_grounds(imported, ground, keep, notes)
 
 
 def _load(path: FilePath, ground: Any, keep: Any, encoding: str | None, chain: int) -> tuple[Stack, list[str]]:
     data = read_start(path, lambda head: kicad.HEAD_BYTES if is_board(head) else MAX_BYTES + 1)
-    return _read(stack_source(data, str(path), encoding), Path(path).expanduser().parent, ground, keep, chain)
+    source = stack_source(data, str(path), encoding)
+    imported = import_stack(source, _Files(Path(path).expanduser().parent, source.notes, chain).inline)
+    return _finish(imported, ground, keep, source.notes), source.notes
 
 
 def load_stack(
@@ -109,11 +118,12 @@ def load_stack(
     return stack
 
 
-def stack_from_upload(
-    data: bytes, name: str, *, ground: Names | None = None, keep: str | None = None
-) -> tuple[Stack, list[str]]:
-    """A stack and its notes from the bytes of a file. Its name only tells the format: no file is opened."""
-    return _read(stack_source(data, name, None), None, ground, keep, 0)
+def stack_from_upload(data: bytes, name: str, *, ground: Names | None = None, keep: str | None = None) -> Upload:
+    """A stack from the bytes of a file. Its name only tells the format: no file is opened."""
+    source = stack_source(data, name, None)
+    imported = import_stack(source, _Files(None, source.notes).inline)
+    stack = _finish(imported, ground, keep, source.notes)
+    return Upload(stack, source.notes, [name for name, _ in imported.stack.levels], kicad.without_artwork(source))
 
 
 def _request(data: Any, folder: FilePath, notes: list[str]) -> TableRequest:
@@ -128,6 +138,15 @@ def request_from_document(data: Any, folder: FilePath) -> TableRequest:
     request = _request(data, folder, notes)
     warn(notes)
     return request
+
+
+def load_stack_or_request(path: FilePath, **options: Any) -> Stack | TableRequest:
+    """Whichever the file holds. With the options of `load_stack` it is read as a stack."""
+    if not any(options.values()) and Path(path).suffix.lower() in SYNTAXES:
+        data = parse_document(read_source(path))
+        if key_of(data, "stack") and key_of(data, "frequency"):
+            return load_request(path)
+    return load_stack(path, **options)
 
 
 def load_request(path: FilePath) -> TableRequest:

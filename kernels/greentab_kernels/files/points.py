@@ -146,9 +146,12 @@ def read_points(path: FilePath, stack: Stack, fixed: Mapping[str, float]) -> dic
     for name in COLUMNS:
         if name in found and name in fixed:
             raise InputError(name, f"is given both as an option and as a column of {path}")
-        if name not in found and name not in fixed and name != "dy":
+        if name not in found and name not in fixed and name in ("dx", "z"):
             raise InputError(name, f"is neither a column of {path} nor given as an option")
-    return {name: np.broadcast_to(found.get(name, fixed.get(name, 0.0)), count) for name in COLUMNS}
+    found = {"dy": 0.0, **fixed, **found}
+    if "z_src" not in found:
+        warn([f"{path} has no column z_src; the source is taken at the height z"])
+    return {name: np.broadcast_to(found.get(name, found["z"]), count) for name in COLUMNS}
 
 
 def write_csv(file: IO[str], points: Mapping[str, np.ndarray], values: Mapping[str, np.ndarray]) -> None:

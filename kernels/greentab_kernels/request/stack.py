@@ -83,7 +83,7 @@ def _read_levels(value: Any, field: str) -> tuple[tuple[str, float], ...]:
     return tuple(zip(names, heights, strict=True))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Stack:
     """Layers from top to bottom between two ends. Make one with `from_dict` or `load`."""
 
@@ -109,7 +109,7 @@ class Stack:
 
     @classmethod
     def load(cls, path: str | PathLike[str], **options: Any) -> "Stack":
-        """Read a stack file of any supported format."""
+        """Read a stack file of any supported format. The options are `ground`, `keep` and `encoding`."""
         from greentab_kernels.files import load_stack
 
         return load_stack(path, **options)
@@ -126,6 +126,21 @@ class Stack:
             **{key: value for key, value in optional.items() if value},
             **({"convention": "physics"} if physics else {}),
         }
+
+    def __repr__(self) -> str:
+        from greentab_kernels.display.words import stack_line
+
+        return f"<Stack {stack_line(self)}>"
+
+    def __str__(self) -> str:
+        from greentab_kernels.display.words import stack_text
+
+        return stack_text(self)
+
+    def _repr_svg_(self) -> str:
+        from greentab_kernels.display.markup import stack_svg
+
+        return stack_svg(self)
 
     def engineering(self) -> "Stack":
         """The same physical stack, with results for exp(+jωt)."""

@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import FastAPI
 
 from greentab_kernels import __version__
+from greentab_service import web
 from greentab_service.api import files, operations, problems, schemas, tables, values
 from greentab_service.api.access import Access
 from greentab_service.api.context import Context
@@ -38,6 +39,7 @@ def create_app(context: Context, access: Access) -> FastAPI:
     app.state.context = context
     for module in (tables, files, values, operations):
         app.include_router(module.router)
+    web.attach(app)
     problems.install(app)
     app.add_middleware(Gate, access=access, max_body=context.service.settings.max_body)
     return app

@@ -10,7 +10,8 @@ DATA = {"layers": [{"name": "Résine", "thickness": 1e-6, "eps_r": 10}, {"thickn
 TEXTS = {
     "json": json.dumps(DATA, indent=1, ensure_ascii=False),
     "yaml": "# a film\nlayers:\n- {name: Résine, thickness: 1e-6, eps_r: 010}\n- thickness: 35 µm\nbottom: pec\n",
-    "toml": 'bottom = "pec"\n[[layers]]\nname = "Résine"\nthickness = 1e-6\neps_r = 10\n[[layers]]\nthickness = "35 µm"\n',
+    "toml": 'bottom = "pec"\n[[layers]]\nname = "Résine"\nthickness = 1e-6\neps_r = 10\n'
+    '[[layers]]\nthickness = "35 µm"\n',
 }
 REQUEST = {"frequency": "1 GHz", "rho": {"max": 0.1}}
 

@@ -43,11 +43,16 @@ def test_a_thickness_that_does_not_add_up_is_noted(load, sample):
     [
         ({"ground": "In1.Cu"}, "-p", [20, 100, 80], {"F.Cu": 180, "In1.Cu": 0, "GND": 0}),
         ({"ground": "gnd, b.cu"}, "-p", [20, 100, 80], {"F.Cu": 180, "In1.Cu": 0, "GND": 0}),
-        ({"ground": ["GND", "B.Cu"], "keep": "In2.Cu"}, "pp", [700, 200], {"In1.Cu": 900, "GND": 900, "In2.Cu": 200, "B.Cu": 0}),
+        (
+            {"ground": ["GND", "B.Cu"], "keep": "In2.Cu"},
+            "pp",
+            [700, 200],
+            {"In1.Cu": 900, "GND": 900, "In2.Cu": 200, "B.Cu": 0},
+        ),
         ({"ground": ["In2.Cu"], "keep": "B.Cu"}, "p-", [200, 20], {"In2.Cu": 220, "B.Cu": 20}),
         ({"ground": ["F.Cu", "In2.Cu"]}, "pp", [100, 80, 700], {"F.Cu": 880, "In1.Cu": 700, "GND": 700, "In2.Cu": 0}),
     ],
-)  # fmt: skip
+)
 def test_ground_planes_end_the_stack(load, sample, options, ends, thicknesses, levels):
     stack = load(NAME, sample(NAME), **options)
     data = stack.to_dict()

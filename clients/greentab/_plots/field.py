@@ -1,0 +1,95 @@
+"""A map of one entry of a kernel over (ρ, z)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from greentab._plots.canvas import Figure, figure_or_new, matplotlib
+from greentab_kernels.display import words
+from greentab_kernels.display.curves import (
+    PICTURE_TOL,
+    Subject,
+    chosen_height,
+    degrees,
+    entries,
+    request_of,
+    unit_of,
+    wavelength,
+)
+from greentab_kernels.errors import InputError
+from greentab_kernels.quadrature.direct import evaluate
+from greentab_kernels.request import fields, quantities
+from greentab_kernels.request.table_request import TableRequest, read_height
+from greentab_kernels.spectral.kernels import KERNELS
+
+_COLUMNS, _ROWS = 240, 120
+_WAVELENGTHS = 8  # across the map by default
+_DECADES = 5
+_ENTRIES = {name: (kernel, index) for kernel in KERNELS for name, index in entries(kernel).items()}
+
+
+def _window(request: TableRequest, z_range: Any, z_src: float, rho_max: float) -> tuple[float, float]:
+    if z_range is not None:
+        ends = [read_height(z, "z_range", request.stack) for z in fields.sequence(z_range, "z_range", 2)]
+        if len(ends) < 2 or ends[0] >= ends[1]:
+            raise InputError("z_range", "expected a lower and an upper height")
+        return ends[0], ends[1]
+    heights = [z_src, *request.stack.interfaces, *(z for item in request.z for z in item[:2])]
+    low, high = min(heights), max(heights)
+    margin = max((high - low) / 3, min(rho_max / 6, 3 * (high - low) or np.inf))
+    return max(low - margin, request.medium.bounds[0]), min(high + margin, request.medium.bounds[-1])
+
+
+def _middles(edges: np.ndarray) -> np.ndarray:
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def plot_field(
+    subject: Subject,
+    *,
+    entry: str = "EJ_zx",
+    z_src: float | str | None = None,
+    rho_max: float | str | None = None,
+    z_range: Sequence[float | str] | None = None,
+    figure: Figure | None = None,
+) -> Figure:
+    """Draw the magnitude and phase of one entry, such as "EJ_zx" or "Kphi", in the plane y = 0 through the source.
+
+    The stack and frequency are those of a table or a table request. The values are integrated on the spot, so any
+    kernel and any heights will do. Returns the Matplotlib figure.
+    """
+    request, entry = request_of(subject), fields.choice(entry, "entry", _ENTRIES)
+    kernel, index = _ENTRIES[entry]
+    z_src, side_src = chosen_height(z_src, "z_src", request)
+    if rho_max is None:
+        rho_max = min(request.rho_max, _WAVELENGTHS * wavelength(request))
+    rho_max = quantities.positive(rho_max, "rho_max", quantities.LENGTH)
+    low, high = _window(request, z_range, z_src, rho_max)
+    interfaces = request.medium.bounds[(request.medium.bounds > low) & (request.medium.bounds < high)]
+    rho, z = np.linspace(0, rho_max, _COLUMNS + 1), np.linspace(low, high, _ROWS + 1)
+    z = np.union1d(z, interfaces) if len(interfaces) < _ROWS else z  # no cell straddles a jump of the field
+    points = _middles(rho), 0, _middles(z)[:, None], z_src
+    values = evaluate(request.stack, request.frequency, *points, [kernel], PICTURE_TOL, side_src=side_src)
+    value = values[kernel][:, :, *index]
+    peak = np.quantile(np.abs(value), 0.999)
+    if not peak > 0:
+        raise InputError("entry", f"{entry} is zero everywhere for a source at this height")
+
+    figure = figure_or_new(figure, 7.5, 5.5)
+    (rho_symbol, rho_size), (z_symbol, z_size) = words.unit_for(rho_max), words.unit_for(max(-low, high))
+    scale = matplotlib("colors").LogNorm(max(peak * 10.0**-_DECADES, np.quantile(np.abs(value), 0.01)), peak)
+    panels = [
+        (np.abs(value), f"magnitude ({unit_of(kernel)})", {"norm": scale, "cmap": "magma"}),
+        (degrees(value), "phase (°)", {"vmin": -180, "vmax": 180, "cmap": "twilight"}),
+    ]
+    for axes, (data, label, style) in zip(figure.subplots(2, sharex=True, sharey=True), panels, strict=True):
+        figure.colorbar(axes.pcolormesh(rho / rho_size, z / z_size, data, rasterized=True, **style), label=label)
+        axes.hlines(interfaces / z_size, 0, rho_max / rho_size, colors="white", linewidths=0.6, alpha=0.8)
+        if low <= z_src <= high:
+            axes.plot(0, z_src / z_size, "o", color="white", markeredgecolor="black", clip_on=False)
+        axes.set(ylabel=f"z ({z_symbol})")
+    axes.set(xlabel=f"ρ ({rho_symbol})")
+    title = f"{entry} at {words.quantity(request.frequency, 'Hz')}, z′ = {words.height(z_src, request.stack)}"
+    figure.suptitle(title, size="medium", parse_math=False)
+    return figure

@@ -1,0 +1,80 @@
+"""The plane of k_ρ: poles, branch points, and the path that the integrals take."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from greentab._plots.canvas import Figure, figure_or_new
+from greentab_kernels.display import words
+from greentab_kernels.errors import AccuracyError
+from greentab_kernels.medium import Medium, resolve
+from greentab_kernels.quadrature.path import Bands, first_panels
+from greentab_kernels.quadrature.singularities import Singularities
+from greentab_kernels.quadrature.work import HALF_HANKEL_1, HALF_HANKEL_2
+from greentab_kernels.request import quantities
+from greentab_kernels.request.stack import Stack, read_stack
+from greentab_kernels.request.table_request import DEFAULT_TOL
+from greentab_kernels.spectral.charts import branch_squares, half_spaces
+from greentab_kernels.spectral.modes import guided_modes
+
+
+def _path(medium: Medium, rho: float) -> dict[str, np.ndarray]:
+    """The ends of the first panels for two points at one height, which is the case that needs the whole path."""
+    band = Bands(np.array([rho]), np.array([rho]), np.zeros((1, 2), int), np.zeros((1, 2)), np.array([False]))
+    panels, _ = first_panels(Singularities(medium), band, DEFAULT_TOL)
+    rays = panels.flags & (HALF_HANKEL_1 | HALF_HANKEL_2) > 0
+    return {"path": panels.ends[~rays], "rays of the Hankel halves": panels.ends[rays]}
+
+
+def _branch_points(medium: Medium) -> np.ndarray:
+    return np.unique(np.sqrt([branch_squares(medium, line)[half_spaces(medium)] for line in (0, 1)]))
+
+
+def plot_poles(
+    stack: Stack | Mapping[str, Any],
+    frequency: float | str,
+    *,
+    rho: float | str | None = None,
+    figure: Figure | None = None,
+) -> Figure:
+    """Draw the guided modes' poles, the branch points, and the integration path for a lateral distance `rho`.
+
+    By default `rho` is two wavelengths of the slowest mode. Returns the Matplotlib figure.
+    """
+    stack = read_stack(stack)
+    medium, modes = resolve(stack, frequency), guided_modes(stack, frequency)
+    k0, branches = medium.k0, _branch_points(medium)
+    slowest = max([mode.k_rho.real for mode in modes] or [k0])
+    rho = 4 * np.pi / slowest if rho is None else quantities.positive(rho, "rho", quantities.LENGTH)
+    title = f"{words.quantity(medium.frequency, 'Hz')}, path for ρ = {words.quantity(rho, digits=3)}"
+    try:
+        legs = _path(medium, rho)
+    except AccuracyError as error:
+        legs, title = {}, f"No path: {error}"
+
+    figure = figure_or_new(figure, 7, 4.2)
+    axes = figure.subplots()
+    axes.axhline(0, color="#9aa5b1", linewidth=0.6)
+    for (label, ends), style in zip(legs.items(), ("-", "--"), strict=False):
+        k = stack.phasor(np.column_stack([ends, np.full(len(ends), np.nan)]).ravel() / k0)
+        axes.plot(k.real, k.imag, style, color="#1f2933", linewidth=1.2, label=label)
+    marks = {
+        f"{name} poles": (np.array([mode.k_rho for mode in modes if mode.polarization == name]), marker, colour)
+        for name, marker, colour in (("TM", "x", "C3"), ("TE", "+", "C0"))
+    }
+    reach = max([slowest, *np.abs(legs.get("path", np.zeros(1))).ravel()])
+    marks["branch points"] = stack.phasor(branches[np.abs(branches) < 3 * reach]), "o", "C2"
+    for label, (k, marker, colour) in marks.items():
+        if len(k):
+            axes.plot(k.real / k0, k.imag / k0, marker, color=colour, fillstyle="none", ms=8, mew=1.5, label=label)
+    shown = np.concatenate([legs.get("path", np.zeros(1)).ravel(), *(k for k, _, _ in marks.values())]) / k0
+    width, height = 1.3 * max(shown.real.max(), 1), 2 * np.abs(shown.imag).max() or 0.1
+    axes.set(xlim=(0, width), ylim=(-height, height), xlabel=r"Re $k_\rho/k_0$", ylabel=r"Im $k_\rho/k_0$")
+    if width > 100:  # a plasmon far out would press everything else onto the origin
+        axes.set_xscale("symlog", linthresh=1)
+        axes.set_yscale("symlog", linthresh=min(1, height / 10))
+    axes.set_title(title, size="medium", wrap=True)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize="small")
+    return figure

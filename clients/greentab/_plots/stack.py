@@ -1,0 +1,46 @@
+"""A stack in cross-section."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from greentab._plots.canvas import Figure, figure_or_new
+from greentab_kernels.display import words
+from greentab_kernels.display.section import INK, METAL, section
+from greentab_kernels.request.stack import Stack, read_stack
+
+_POINTS_PER_INCH = 80
+_LEFT, _WIDTH, _LEADER, _CHARACTER = 1.2, 1.5, 0.2, 0.072  # inches
+
+
+def plot_stack(stack: Stack | Mapping[str, Any], *, figure: Figure | None = None) -> Figure:
+    """Draw a stack to scale, with thin films widened until they show. Returns the Matplotlib figure."""
+    stack = read_stack(stack)
+    drawing = section(stack)
+    right = _WIDTH + _LEADER + _CHARACTER * max(20, *(len(label.text) for label in drawing.names))
+    figure = figure_or_new(figure, _LEFT + right + 0.2, drawing.height / _POINTS_PER_INCH + 0.7)
+    axes = figure.subplots()
+    tops, bottoms, fills = zip(*drawing.bands, strict=True)
+    heights = [bottom - top for top, bottom in zip(tops, bottoms, strict=True)]
+    axes.barh(tops, _WIDTH, heights, align="edge", color=fills, edgecolor=INK, linewidth=0.4 * (len(tops) < 100))
+    for depth, kind in drawing.rules:
+        style = {"color": METAL, "dashes": (5, 3)} if kind == "level" else {"color": INK}
+        axes.plot([0, _WIDTH], [depth, depth], linewidth=1.8, **style)
+    for labels, edge, direction, align in ((drawing.heights, 0, -1, "right"), (drawing.names, _WIDTH, 1, "left")):
+        for label in labels:
+            end, colour = edge + direction * _LEADER, METAL if label.metal else INK
+            axes.plot([edge, end], [label.depth, label.at], color="#9aa5b1", linewidth=0.6)
+            axes.text(
+                end + 0.04 * direction,
+                label.at,
+                label.text,
+                ha=align,
+                va="center",
+                size=9,
+                color=colour,
+                parse_math=False,
+            )
+    axes.text(0, drawing.height + 8, drawing.caption, va="top", size=8, color="#616e7c")
+    axes.set(xlim=(-_LEFT, right), ylim=(drawing.height + 22, -2))
+    axes.set_title(words.printable(stack.name, 80), parse_math=False)
+    axes.set_axis_off()
+    return figure

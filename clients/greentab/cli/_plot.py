@@ -1,0 +1,101 @@
+"""`greentab plot`"""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import greentab as gt
+from greentab.cli._options import Token
+from greentab.cli._stack import Encoding, Ground, Keep
+
+_OPTIONS = {  # that each kind of picture takes
+    "kernels": ("z", "z_src", "kernels", "part"),
+    "field": ("entry", "z_src", "rho"),
+    "poles": ("frequency", "rho"),
+    "stack": (),
+}
+
+
+def _subject(name: str, token: str | None, reading: dict[str, Any]) -> Any:
+    """A table, a table request or a stack."""
+    from greentab_kernels.files.loading import load_stack_or_request
+
+    if "://" not in name and not Path(name).is_dir():
+        return load_stack_or_request(name, **reading)
+    for option in (option for option, value in reading.items() if value):
+        raise gt.InputError(f"--{option}", "applies to a stack file, not to a table")
+    return gt.open_table(name, token=token)
+
+
+def _draw(kind: str, subject: Any, options: dict[str, Any]) -> Any:
+    request = None if isinstance(subject, gt.Stack) else getattr(subject, "request", subject)
+    stack = request.stack if request else subject
+    if kind == "stack":
+        return gt.plot_stack(stack)
+    if kind == "poles":
+        if not request and "frequency" not in options:
+            raise gt.InputError("--frequency", "is required for the poles of a stack file")
+        return gt.plot_poles(stack, **{"frequency": request and request.frequency, **options})
+    if not request:
+        raise gt.InputError("--kind", f"{kind} needs a table or a table request, and this file is a stack")
+    if kind == "field":
+        return gt.plot_field(subject, rho_max=options.pop("rho", None), **options)
+    return gt.plot_kernels(subject, **options)
+
+
+def _save(figure: Any, output: Path) -> None:
+    from greentab_kernels.files.output import replacing
+
+    form, known = output.suffix.lower()[1:] or "png", ("png", "svg", "pdf", "eps", "jpg", "jpeg")
+    if form not in known:
+        raise gt.InputError("--output", f"must end in one of {', '.join(known)}")
+    with replacing(output) as temporary:
+        figure.savefig(temporary, format=form, dpi=130)
+
+
+def plot(
+    source: Annotated[str, typer.Argument(metavar="TABLE", help="A table, a table request or a stack file.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="PNG, SVG or PDF.  [default: NAME-KIND.png]")
+    ] = None,
+    kind: Annotated[
+        str | None, typer.Option(help="kernels, field, poles or stack.  [default: kernels, or stack for a stack file]")
+    ] = None,
+    z: Annotated[str | None, typer.Option(metavar="LENGTH", help="The observer's height or level.")] = None,
+    z_src: Annotated[str | None, typer.Option(metavar="LENGTH", help="The source's height or level.")] = None,
+    kernels: Annotated[str | None, typer.Option(metavar="KA,Kphi", help="[default: all of the table's]")] = None,
+    part: Annotated[str | None, typer.Option(help="total, regular or scattered.")] = None,
+    entry: Annotated[str | None, typer.Option(help="What a field map shows.  [default: EJ_zx]")] = None,
+    rho: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="The width of a field map, or the distance a path is for.")
+    ] = None,
+    frequency: Annotated[str | None, typer.Option(help="For poles.  [default: the table's]")] = None,
+    ground: Ground = None,
+    keep: Keep = None,
+    encoding: Encoding = None,
+    show: Annotated[bool, typer.Option("--show", help="Open a window; write a file only if -o is given.")] = False,
+    token: Token = None,
+) -> None:
+    """Draw kernels against distance, a field map, poles with the integration path, or the stack."""
+    from greentab._plots.canvas import matplotlib
+    from greentab_kernels.request import fields
+
+    pyplot = matplotlib("pyplot")
+    if not show:
+        pyplot.switch_backend("agg")
+    subject = _subject(source, token, {"ground": ground, "keep": keep, "encoding": encoding})
+    kind = fields.choice(kind or ("stack" if isinstance(subject, gt.Stack) else "kernels"), "--kind", _OPTIONS)
+    names = kernels and kernels.replace(",", " ").split()
+    given = {"z": z, "z_src": z_src, "kernels": names, "part": part, "entry": entry, "rho": rho, "frequency": frequency}
+    options = {name: value for name, value in given.items() if value is not None}
+    for name in options.keys() - _OPTIONS[kind]:
+        raise gt.InputError(f"--{name.replace('_', '-')}", f"does not apply to --kind {kind}")
+    figure = _draw(kind, subject, options)
+    if output or not show:
+        output = output or Path(f"{Path(re.sub('/zarr/?$', '', source)).stem or 'table'}-{kind}.png")
+        _save(figure, output)
+        typer.echo(output)
+    if show:
+        pyplot.show()

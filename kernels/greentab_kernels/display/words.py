@@ -1,0 +1,159 @@
+"""Stacks and tables as plain text."""
+
+import unicodedata
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from greentab_kernels.request.material import Material, Wall
+from greentab_kernels.request.stack import Layer, Sheet, Stack
+from greentab_kernels.request.table_request import Heights, TableRequest
+
+if TYPE_CHECKING:
+    from greentab_kernels.tables.table import Table
+
+_PREFIXES = {
+    "m": {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "m": 1.0, "km": 1e3},
+    "Hz": {"mHz": 1e-3, "Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
+    "B": {"B": 1.0, "kB": 1e3, "MB": 1e6, "GB": 1e9},
+}
+_SYMBOLS = {
+    "eps_r": "εr {}",
+    "mu_r": "μr {}",
+    "eps_z": "εz {}",
+    "mu_z": "μz {}",
+    "tan_delta": "tan δ {}",
+    "sigma": "σ {} S/m",
+    "sigma_z": "σz {} S/m",
+    "conductivity": "wall of {} S/m",
+    "surface_impedance": "wall of {} Ω",
+    "sheet_impedance": "sheet of {} Ω/sq",
+}
+_MOST_IN_REPR = 8
+
+
+def unit_for(value: float, base: str = "m") -> tuple[str, float]:
+    """The symbol and size of the unit in which a value reads best."""
+    units = list(_PREFIXES[base].items())
+    return (
+        next((unit for unit in units[::-1] if abs(value) >= unit[1] * (1 - 1e-9)), units[0]) if value else (base, 1.0)
+    )
+
+
+def quantity(value: float, base: str = "m", digits: int = 6) -> str:
+    symbol, size = unit_for(value, base)
+    return f"{value / size + 0.0:.{digits}g} {symbol}"
+
+
+def printable(name: str, most: int = 40) -> str:
+    """A user's name on one short line, with nothing that a terminal or an XML parser would act on."""
+    text = "".join(c if c.isprintable() or unicodedata.category(c) == "Zs" else "\ufffd" for c in name[: most + 1])
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def _constant(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"({value['model']} model)"
+    return f"{complex(*value):.6g}" if isinstance(value, list) else f"{value:.6g}"
+
+
+def substance(part: Material | Wall | Sheet, stack: Stack) -> str:
+    data = part.to_dict(stack.convention == "physics")
+    if isinstance(data, str):
+        return data.upper()
+    if data == {"eps_r": 1}:
+        return "vacuum"
+    return ", ".join(_SYMBOLS[key].format(_constant(value)) for key, value in data.items() if key in _SYMBOLS)
+
+
+def interfaces(stack: Stack) -> list[float]:
+    """Heights from the top down, without the rounding left where z0 and the thicknesses cancel."""
+    heights = stack.interfaces[::-1]
+    return [z if abs(z) > 1e-12 * (heights[0] - heights[-1]) else 0.0 for z in heights.tolist()]
+
+
+def _columns(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell.rjust(width) if i in right else cell.ljust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def stack_text(stack: Stack) -> str:
+    """Every layer from the top down, then the levels."""
+    heights, i = interfaces(stack), 0
+    rows = [("", "from z", "thickness", "material"), ("top", quantity(heights[0]), "", substance(stack.top, stack))]
+    for n, layer in enumerate(stack.layers):
+        name = printable(layer.name) or f"layers[{n}]"
+        if isinstance(layer, Layer):
+            i += 1
+            rows.append((name, quantity(heights[i]), quantity(layer.thickness), substance(layer.material, stack)))
+        else:
+            rows.append((name, quantity(heights[i]), "", substance(layer, stack)))
+    rows.append(("bottom", "", "", substance(stack.bottom, stack)))
+    lines = [printable(stack.name, 100)] * bool(stack.name) + _columns(rows, right=(1, 2))
+    if stack.levels:
+        levels = [(printable(name), quantity(z)) for name, z in sorted(stack.levels, key=lambda level: -level[1])]
+        lines += ["", *_columns([("level", "z"), *levels], right=(1,))]
+    return "\n".join(lines + ["", "time factor exp(−iωt)"] * (stack.convention == "physics"))
+
+
+def _some(items: list[str], separator: str = ", ") -> str:
+    half = _MOST_IN_REPR // 2
+    shown = (
+        items if len(items) <= _MOST_IN_REPR else [*items[:half], f"… {len(items) - 2 * half} more …", *items[-half:]]
+    )
+    return separator.join(shown)
+
+
+def stack_line(stack: Stack) -> str:
+    """From the top down, on one line."""
+    layers = [
+        f"{quantity(layer.thickness)} {substance(layer.material, stack)}"
+        if isinstance(layer, Layer)
+        else substance(layer, stack)
+        for layer in stack.layers
+    ]
+    facts = [_some([substance(stack.top, stack), *layers, substance(stack.bottom, stack)], " | ")]
+    facts += [f"z0 {quantity(stack.z0)}"] * bool(stack.z0)
+    facts += [f"levels {_some([printable(name) for name, _ in stack.levels])}"] * bool(stack.levels)
+    facts += ["exp(−iωt)"] * (stack.convention == "physics")
+    return (f"{printable(stack.name)}: " if stack.name else "") + "; ".join(facts)
+
+
+def height(z: float, stack: Stack) -> str:
+    """With the name of its level, if it has one."""
+    name = next((name for name, level in stack.levels if level == z), None)
+    return f"{printable(name)} ({quantity(z)})" if name else quantity(z)
+
+
+def _coverage(items: Sequence[Heights], stack: Stack) -> str:
+    return _some(
+        [
+            f"{quantity(low)} to {quantity(high)}" if low < high else height(low, stack) + " from below" * below
+            for low, high, below in items
+        ]
+    )
+
+
+def request_facts(request: TableRequest) -> dict[str, str]:
+    return {
+        "kernels": ", ".join(request.kernels),
+        "frequency": quantity(request.frequency, "Hz"),
+        "rho": f"0 to {quantity(request.rho_max)}",
+        "z": _coverage(request.z, request.stack),
+        "z_src": _coverage(request.z_src, request.stack),
+        "tol": f"{request.tol:g}",
+    }
+
+
+def table_facts(table: "Table") -> dict[str, str]:
+    achieved = {"error": f"{table.error:.2g}", "size": quantity(table.nbytes, "B", 3)}
+    return {"handle": table.handle, **request_facts(table.request), **achieved}
+
+
+def table_line(table: "Table") -> str:
+    return "; ".join(f"{name} {text}" for name, text in table_facts(table).items())

@@ -1,0 +1,46 @@
+"""The files of the page. They hold no data, so they need no token."""
+
+from functools import cache
+from importlib.resources import files
+
+from fastapi import APIRouter, Response
+
+from greentab_kernels.spectral.kernels import DEFAULT_KERNELS, KERNELS
+from greentab_service.refusal import Refusal
+
+router = APIRouter(include_in_schema=False)
+# Not left to mimetypes, which some systems set up to call scripts plain text.
+_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-cache",
+}
+
+
+@cache
+def _files() -> dict[str, str]:
+    folder = files(__package__) / "static"
+    texts = {file.name: file.read_text("utf-8") for file in folder.iterdir() if file.name.split(".")[-1] in _TYPES}
+    boxes = [
+        f'<label><input type="checkbox" value="{name}"{" checked" * (name in DEFAULT_KERNELS)}>{name}</label>'
+        for name in KERNELS
+    ]
+    return texts | {"index.html": texts["index.html"].replace("<!-- kernels -->", "".join(boxes))}
+
+
+@router.get("/static/{name}")
+async def static_file(name: str) -> Response:
+    if name not in _files():
+        raise Refusal(404, "path", "no such file")
+    return Response(_files()[name], headers=_HEADERS, media_type=_TYPES[name.split(".")[-1]])
+
+
+@router.api_route("/", methods=["GET", "HEAD"])
+async def home() -> Response:
+    return await static_file("index.html")
+
+
+@router.api_route("/docs", methods=["GET", "HEAD"])
+async def api_docs() -> Response:
+    return await static_file("docs.html")

@@ -1,0 +1,118 @@
+// One table: its progress, what it covers, its kernels, and the lines that fetch it.
+
+import { base, call, token } from "./api.js";
+import { chart } from "./chart.js";
+import { $, bytes, clearErrors, exponent, html, seconds, showDrawing, showError, turns } from "./dom.js";
+
+const POLL = 400; // ms
+const [nextTable, nextPlot] = [turns(), turns()];
+const selected = () => /^#([0-9a-f]{32})$/.exec(location.hash)?.[1];
+const quoted = (text) => `'${text.replaceAll("'", `'\\''`)}'`; // for a POSIX shell
+
+function showSnippets(handle, query) {
+  const [module, argument] = token.get() ? ["os, ", ', token=os.environ["GREENTAB_TOKEN"]'] : ["", ""];
+  const header = token.get() ? '-H "Authorization: Bearer $GREENTAB_TOKEN" ' : "";
+  const url = quoted(`${base}/v1/tables/${handle}/query`);
+  $("python").textContent = `import ${module}greentab as gt; table = gt.Client(${JSON.stringify(base)}${argument}).open("${handle}")`;
+  $("curl").textContent = `curl ${header}-H 'Content-Type: application/json' -d ${quoted(JSON.stringify(query))} ${url}`;
+}
+
+function showStatus(status, summary) {
+  const pending = ["queued", "running"].includes(status.state);
+  $("state").textContent = status.state === "running" ? `running, ${Math.floor(100 * status.progress)} %` : status.state;
+  $("state").className = status.state;
+  Object.assign($("progress"), { value: status.progress, hidden: !pending });
+  Object.assign($("remove"), { textContent: pending ? "Cancel" : "Remove", hidden: false });
+  $("detail-error").textContent = status.reason ?? "";
+  const built = { error: exponent(status.error), size: bytes(status.size), "built in": seconds(status.build_seconds) };
+  const facts = Object.entries({ ...summary.facts, ...built, device: status.device }).filter(([, text]) => text);
+  $("facts").replaceChildren(...facts.flatMap(([name, text]) => [html("dt", {}, name), html("dd", {}, text)]));
+  return pending;
+}
+
+async function plot() {
+  const newest = nextPlot();
+  clearErrors("charts", "plot-z", "plot-z_src");
+  try {
+    const query = ["z", "z_src"].map((name) => [name, $(`plot-${name}`).value.trim()]);
+    const reply = await call("GET", `v1/page/${selected()}/curves`, { query });
+    const charts = reply.panels.map((panel) => chart(reply.rho, reply.unit, panel));
+    if (newest()) $("charts").replaceChildren(html("h3", {}, reply.title), ...charts);
+  } catch (problem) {
+    if (!newest()) return;
+    $("charts").replaceChildren();
+    showError(["z", "z_src"].includes(problem.field) ? `plot-${problem.field}` : "charts", problem, problem.cause);
+  }
+}
+
+function reset(handle) {
+  nextPlot();
+  clearErrors("detail");
+  for (const id of ["ready", "table-drawing", "progress", "remove"]) $(id).hidden = true;
+  for (const id of ["state", "facts", "charts"]) $(id).replaceChildren();
+  $("heights").reset();
+  $("handle").textContent = handle ?? "";
+  $("detail").hidden = !handle;
+}
+
+// Follows the table named in the address until it is built, through any restart of the service.
+export async function showTable(changed) {
+  const [handle, newest] = [selected(), nextTable()];
+  reset(handle);
+  let summary;
+  while (handle && newest()) {
+    try {
+      const status = await call("GET", `v1/tables/${handle}`);
+      const first = !summary;
+      summary ??= await call("GET", `v1/page/${handle}`);
+      if (!newest()) return;
+      const pending = showStatus(status, summary);
+      if (first) {
+        showDrawing($("table-drawing"), summary.svg);
+        $("detail").scrollIntoView({ block: "start" });
+      }
+      if (first || !pending) changed();
+      if (status.state === "ready") {
+        showSnippets(handle, summary.query);
+        $("ready").hidden = false;
+        await plot();
+      }
+      if (!pending) return;
+    } catch (problem) {
+      if (!newest()) return;
+      showError("detail", problem, problem.cause);
+      if (problem.field === "token" || problem.status < 500) return;
+    }
+    await new Promise((resume) => setTimeout(resume, POLL));
+  }
+}
+
+async function copy(button) {
+  const [source, label] = [$(button.dataset.copies), (button.dataset.label ??= button.textContent)];
+  getSelection().selectAllChildren(source);
+  // Over plain HTTP to another machine there is no clipboard API.
+  const done = await (navigator.clipboard?.writeText(source.textContent).then(() => true, () => false) ?? false);
+  button.textContent = done || document.execCommand("copy") ? "Copied" : "Press Ctrl+C";
+  setTimeout(() => (button.textContent = label), 2000);
+}
+
+async function remove(changed) {
+  if (!confirm(`${$("remove").textContent} this table for everyone who uses the service?`)) return;
+  try {
+    await call("DELETE", `v1/tables/${selected()}`);
+    location.hash = "";
+    changed();
+  } catch (problem) {
+    showError("detail", problem, problem.cause);
+    if (problem.field === "token") $("token").focus();
+  }
+}
+
+export function startDetail(changed) {
+  $("heights").addEventListener("submit", (event) => {
+    event.preventDefault();
+    plot();
+  });
+  $("remove").addEventListener("click", () => remove(changed));
+  for (const button of document.querySelectorAll("[data-copies]")) button.addEventListener("click", () => copy(button));
+}

@@ -1,0 +1,94 @@
+"""Stacks and tables made ready for the page, so that it repeats none of the library's reading or sampling."""
+
+import json
+from typing import Annotated, Any
+
+import numpy as np
+import orjson
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, Field
+
+from greentab_kernels.display import words
+from greentab_kernels.display.curves import chosen_height, curves, degrees
+from greentab_kernels.display.markup import stack_svg
+from greentab_kernels.files.loading import stack_from_upload
+from greentab_kernels.request.table_request import TableRequest
+from greentab_service.api.context import context
+from greentab_service.refusal import Refusal
+from greentab_service.service import Service
+
+router = APIRouter(prefix="/v1")
+_MAX_FILE = 4 << 20  # a stack file; of a board, its start is enough
+_FILE = {"required": True, "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}}
+
+
+class StackFile(BaseModel):
+    stack: dict[str, Any] = Field(description="In SI, ready for a table request.")
+    notes: list[str] = Field(description="What was assumed or left out.")
+    levels: list[str] = Field(description="All that the file names, also those behind a ground plane.")
+    text: str = Field(description="The file as text; of a board, only up to its stackup.")
+    svg: str = Field(description="A drawing of the stack.")
+
+
+def _json(content: dict[str, Any]) -> Response:
+    return Response(orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY), media_type="application/json")
+
+
+def _stack_file(body: bytes, name: str, ground: list[str] | None, keep: str | None) -> Response:
+    if len(body) > _MAX_FILE:
+        raise Refusal(413, "body", f"is larger than the limit of {_MAX_FILE} bytes; of a board, send only the start")
+    upload = stack_from_upload(body, name, ground=ground, keep=keep)
+    content = upload._asdict() | {"stack": upload.stack.to_dict(), "svg": stack_svg(upload.stack)}
+    return Response(json.dumps(content), media_type="application/json")  # ASCII, whatever the file held
+
+
+@router.post("/stacks", tags=["stacks"], response_model=StackFile, openapi_extra={"requestBody": _FILE})
+async def read_stack_file(
+    request: Request,
+    name: Annotated[
+        str, Query(max_length=255, description="The file's name, for its suffix and for messages.")
+    ] = "file",
+    ground: Annotated[list[str] | None, Query(description="Levels that are ground planes.")] = None,
+    keep: Annotated[str | None, Query(description="A level on the side of them that is wanted.")] = None,
+) -> Response:
+    """Read a stack file of any supported format, sent as the body. Nothing is stored."""
+    body = await request.body()
+    return await context(request).submissions.run(lambda: _stack_file(body, name, ground, keep))
+
+
+def _summary(service: Service, handle: str) -> Response:
+    if (text := service.ledger.request(handle)) is None:
+        raise Refusal(404, "handle", "no such table")
+    wanted = TableRequest.from_dict(json.loads(text))
+    (z, side), (z_src, side_src) = (chosen_height(None, field, wanted) for field in ("z", "z_src"))
+    query = {"rho": [wanted.rho_max], "z": z, "z_src": z_src, "side": side, "side_src": side_src}
+    return _json(
+        {
+            "facts": words.request_facts(wanted),
+            "svg": stack_svg(wanted.stack),
+            "query": {key: value for key, value in query.items() if value is not None},
+        }
+    )
+
+
+def _curves(service: Service, handle: str, z: str | None, z_src: str | None) -> Response:
+    title, rho, panels = curves(service.library.table(handle), z or None, z_src or None)
+    symbol, size = words.unit_for(rho[-1])
+    lines = [
+        {"unit": unit, "lines": [{"name": n, "magnitude": np.abs(v), "phase": degrees(v)} for n, v in entries.items()]}
+        for unit, entries in panels
+    ]
+    return _json({"title": title, "rho": rho / size, "unit": symbol, "panels": lines})
+
+
+# These two serve the page alone, and change with it.
+@router.get("/page/{handle}", include_in_schema=False)
+async def table_summary(request: Request, handle: str) -> Response:
+    shared = context(request)
+    return await shared.queries.run(lambda: _summary(shared.service, handle))
+
+
+@router.get("/page/{handle}/curves", include_in_schema=False)
+async def table_curves(request: Request, handle: str, z: str | None = None, z_src: str | None = None) -> Response:
+    shared = context(request)
+    return await shared.queries.run(lambda: _curves(shared.service, handle, z, z_src))
