@@ -1,0 +1,1 @@
+"""The accuracy campaign: random stacks, and a per-point integrator that shares nothing with the product."""
