@@ -1,6 +1,7 @@
 """The function whose zeros are the poles of a line: its guided modes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,13 @@ class Dispersion:
     medium: Medium
     line: int
 
+    @cached_property
+    def _kinds(self) -> tuple[list[int], list[int]]:
+        """One region of each kind, and the kind of each region: a periodic stack needs few exponentials."""
+        seen: dict[bytes, int] = {}
+        kinds = [seen.setdefault(layer.tobytes(), len(seen)) for layer in self.medium.layers[self.line]]
+        return [kinds.index(kind) for kind in range(len(seen))], kinds
+
     def decays(self, k: np.ndarray) -> np.ndarray:
         """γ in each region, (points, regions), on the proper sheet."""
         layers = self.medium.layers[self.line]
@@ -32,19 +40,20 @@ class Dispersion:
 
     def __call__(self, k: np.ndarray) -> Samples:
         medium, layers = self.medium, self.medium.layers[self.line]
-        decays = self.decays(k).T
+        decays, (first, kind) = np.ascontiguousarray(self.decays(k).T), self._kinds
         w, phases = decays * layers[:, INVERSE_P, None], decays * medium.thickness[:, None]
-        half = np.expm1(-2 * phases) / 2
-        # exp(−γd) times the transfer matrix of each layer
-        diagonal, to_u, to_q = 1 + half, -half / np.where(w == 0, 1, w), -half * w
-        to_u = np.where(w == 0, (medium.thickness / layers[:, INVERSE_P])[:, None], to_u)
+        # exp(−γd) times the transfer matrix of each layer, in a form where rounding does not couple guides far apart
+        kept, to_q = np.exp(-2 * phases[first]), -np.expm1(-2 * phases[first]) / 2
+        flat = w[first] == 0
+        to_u = np.where(flat, (medium.thickness / layers[:, INVERSE_P])[first, None], to_q / (w[first] + flat))
         bottom, top = medium.walls[self.line]
         u, q = bottom if bottom.any() else (1, w[0])
         log = np.zeros(len(k), complex)
         for n, layer in enumerate(layers):
             if n and (layer[SERIES] or layer[SHUNT]):
                 u, q = u + layer[SERIES] * q, q + layer[SHUNT] * u
-            u, q = diagonal[n] * u + to_u[n] * q, to_q[n] * u + diagonal[n] * q
+            growing, i = w[n] * u + q, kind[n]
+            u, q = kept[i] * u + to_u[i] * growing, kept[i] * q + to_q[i] * growing
             if n % 4 == 3:  # contrast after contrast would overflow
                 size = np.abs(u) + np.abs(q / np.where(w[n] == 0, 1, w[n]))
                 u, q, log = u / size, q / size, log + np.log(size)

@@ -1,6 +1,7 @@
 """Counting and locating the zeros of a dispersion function by the argument principle."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -129,8 +130,16 @@ def _halves(corners: np.ndarray, fraction: float) -> list[np.ndarray]:
     return [np.array([a, p, q, d]), np.array([p, b, c, q])]
 
 
-def find_zeros(function: Function, corners: Sequence[complex], most: int = 2000) -> list[complex]:
-    """All zeros inside a convex counter-clockwise quadrilateral. Zeros too close to tell apart are repeated."""
+def find_zeros(
+    function: Function,
+    corners: Sequence[complex],
+    most: int = 2000,
+    wanted: Callable[[np.ndarray], bool] = lambda cell: True,
+) -> list[complex]:
+    """All zeros inside a convex counter-clockwise quadrilateral. Zeros too close to tell apart are repeated.
+
+    Parts whose corners `wanted` turns down are counted, but not searched.
+    """
     whole = np.array(corners, complex)
     pending, found = [(whole, *_trace(function, corners))], []
     if (total := _winding(pending[0][2])) > most:
@@ -138,12 +147,19 @@ def find_zeros(function: Function, corners: Sequence[complex], most: int = 2000)
     while pending:
         cell, middles, changes = pending.pop()
         count, size = _winding(changes), float(np.abs(cell - cell.mean()).max())
-        if count == 0:
+        if count == 0 or not wanted(cell):
             continue
         guess = complex(cell.mean() + ((middles - cell.mean()) * changes).sum() / (2j * np.pi * count))
         if count == 1 and (zero := polish(function, guess, size)) is not None and _inside(zero, cell):
             found.append(zero)
             continue
+        spread = abs(((middles - guess) ** 2 * changes).sum() / (2 * np.pi * count)) ** 0.5
+        if count > 1 and size > max(10 * spread, 1e-11 * abs(guess)) and _inside(guess, cell):
+            closer = guess + (cell - guess) / 12  # halving would take long to close in on a cluster
+            with suppress(ZeroOnContour):
+                if _winding((trace := _trace(function, closer.tolist()))[1]) == count:
+                    pending.append((closer, *trace))
+                    continue
         for fraction in (0.487, 0.561, 0.413) if size > 1e-11 * abs(guess) else ():
             try:
                 parts = [(half, *_trace(function, half.tolist())) for half in _halves(cell, fraction)]
