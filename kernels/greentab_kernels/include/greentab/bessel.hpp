@@ -1,0 +1,85 @@
+// Bessel and Hankel functions of orders 0, 1 and 2, for the arguments that an integration path produces:
+// Re x >= 0; for J, |Im x| <= 2.1; for H1, |x| >= 4.5 and Im x >= -2.1; for H2, |x| >= 4.5 and Im x <= 2.1.
+#pragma once
+
+#include "complex.hpp"
+
+namespace greentab {
+
+enum Kind { BESSEL_J, HALF_HANKEL_1, HALF_HANKEL_2 };
+
+constexpr double SERIES_RADIUS = 4.5;
+constexpr int SERIES_TERMS = 18;
+
+// Sum over m of y^m / (m! (m + N)!).
+template <int N, int M = 0, class T> GT_FN Complex<T> bessel_series(Complex<T> y) {
+    constexpr double coefficient = InverseFactorial<M>::value * InverseFactorial<M + N>::value;
+    if constexpr (M == SERIES_TERMS - 1) return splat<T>(Number{coefficient, 0});
+    else return bessel_series<N, M + 1>(y) * y + coefficient;
+}
+
+// A polynomial at w and at -w, from its even and odd parts.
+template <class T> struct BothSigns {
+    Complex<T> plus, minus;
+};
+
+template <int N, class T> GT_FN BothSigns<T> both_signs(const double (&c)[N], Complex<T> w, Complex<T> w2) {
+    Complex<T> even = splat<T>(Number{c[(N - 1) / 2 * 2], 0}), odd = splat<T>(Number{c[N / 2 * 2 - 1], 0});
+    GT_UNROLL
+    for (int i = N - 3; i >= 0; --i) {
+        if (i % 2) odd = odd * w2 + c[i];
+        else even = even * w2 + c[i];
+    }
+    odd = odd * w;
+    return {even + odd, even - odd};
+}
+
+// H2_n(x) = sqrt(2 / pi x) exp(-j (x - n pi/2 - pi/4)) M_n(w) with w = 1/jx, and H1 likewise with -j.
+// M_n = 1 + w numerator_n / denominator is the fit that kernels/tools/fit_hankel.py prints.
+template <class T> GT_FN void hankel_form(Complex<T> x, int kind, Complex<T>* out) {
+    constexpr double numerator_0[] = {
+        -0.12499999999999813, -4.122469241602588, -56.35715129358913, -417.4325194409116, -1837.669150363835,
+        -4962.806651829437, -8191.380467925948, -7978.917628584765, -4253.980739937916, -1073.692013243381,
+        -94.27588166340882, -1.1226093069645477};
+    constexpr double numerator_1[] = {
+        0.37499999999999756, 12.461157724807553, 172.09885268697747, 1292.5408478087504, 5800.131073671924,
+        16090.209276933756, 27603.391471242492, 28478.14302358446, 16613.551837257506, 4886.116346160677,
+        579.7503687396796, 16.34099574599883};
+    constexpr double denominator[] = {
+        1.0, 33.54225393281982, 469.1387906859578, 3584.594277670332, 16471.079283573523, 47231.644601993714,
+        84951.41971541088, 93940.76972879171, 60916.60460170981, 21244.62490332945, 3404.62872897576,
+        181.40413272322917, 1.2143679813937396};
+    const Complex<T> reciprocal = inverse(x), w = -times_j(reciprocal), w2 = w * w;
+    const BothSigns<T> top_0 = both_signs(numerator_0, w, w2), top_1 = both_signs(numerator_1, w, w2);
+    const BothSigns<T> bottom = both_signs(denominator, w, w2);
+    const Complex<T> size = square_root(reciprocal * (0.25 / PI));
+    const Complex<T> wave = exp(kind == HALF_HANKEL_1 ? times_j(x) : -times_j(x));
+    out[0] = out[1] = Complex<T>{};
+    if (kind != HALF_HANKEL_1) {
+        const Complex<T> common = size * wave * Number{1, 1}, scale = w * inverse(bottom.plus);
+        out[0] = common * (scale * top_0.plus + 1.0);
+        out[1] = times_j(common * (scale * top_1.plus + 1.0));
+    }
+    if (kind != HALF_HANKEL_2) {
+        const Complex<T> common = size * (kind == BESSEL_J ? inverse(wave) : wave) * Number{1, -1};
+        const Complex<T> scale = -(w * inverse(bottom.minus));
+        out[0] = out[0] + common * (scale * top_0.minus + 1.0);
+        out[1] = out[1] - times_j(common * (scale * top_1.minus + 1.0));
+    }
+    out[2] = out[1] * reciprocal * 2.0 - out[0];
+}
+
+template <class T> GT_FN void bessel(Complex<T> x, int kind, Complex<T>* out) {
+    const auto small = norm(x) < (kind == BESSEL_J ? SERIES_RADIUS * SERIES_RADIUS : 0.0);
+    out[0] = out[1] = out[2] = Complex<T>{};
+    if (any(!small)) hankel_form(x, kind, out);
+    if (any(small)) {
+        const Complex<T> half = x * 0.5, y = -(half * half), first = bessel_series<1>(y);
+        const Complex<T> second = -(bessel_series<2>(y) * y);
+        out[0] = select(small, first - second, out[0]);
+        out[1] = select(small, first * half, out[1]);
+        out[2] = select(small, second, out[2]);
+    }
+}
+
+}  // namespace greentab

@@ -1,0 +1,236 @@
+// Looking values up in one family's patches. tables/forest.py describes the arrays and is the NumPy twin.
+// The arrays are trusted here: whoever opens a table checks every index first.
+#pragma once
+
+#include "dyadics.hpp"
+#include "images.hpp"
+
+namespace greentab {
+
+constexpr int MAX_FUNCTIONS = 5, MAX_MODES = 24;
+constexpr int UNCOVERED = -1;  // a link below this one names patch -2 - link; the others name nodes
+
+enum Want { WANT_TOTAL, WANT_PART };
+enum Form { FORM_TOTAL, FORM_PART, FORM_SMOOTH };
+enum Side { ABOVE_OR_INSIDE, ABOVE, BELOW };
+enum Block { ROOT_TOTAL, ROOT_PART, ROOT_DIRECT, EXCHANGE, BLOCK_FIRST_IMAGE, BLOCK_IMAGE_COUNT, BLOCK_COLUMNS };
+enum Exchange { NEVER, ALWAYS, IF_LOWER };
+enum Patch { FORM, MODES_Z, MODES_SRC, FIRST_ROW, FIRST_COEFFICIENT, PATCH_COLUMNS };
+enum Trait { ORDER, MIRROR_SIGN, PARTNER, PARTNER_SIGN, TRAIT_COLUMNS };
+enum Segment { LOW, HIGH, LOW_IS_BOUND, HIGH_IS_BOUND, SEGMENT_COLUMNS };
+
+// The levels and ranges that a table covers in z or in z_src, ascending.
+struct Segments {
+    const double* rows;  // [count][SEGMENT_COLUMNS]
+    int count;
+    double rounding;
+
+    // The segment that holds z, or -1. A height within rounding of a segment's end is moved onto it.
+    GT_FN int find(double& z, int side) const {
+        int last = 0;  // the last one that starts at or below z
+        for (int size = count; size > 1; size -= size / 2) {
+            last += rows[(last + size / 2) * SEGMENT_COLUMNS + LOW] <= z + rounding ? size / 2 : 0;
+        }
+        const double* row = rows + last * SEGMENT_COLUMNS;
+        if (z > row[LOW] + rounding && z < row[HIGH] - rounding) return last;
+        if (side == BELOW && row[LOW_IS_BOUND] != 0 && z <= row[LOW] + rounding) {
+            if (last == 0) return -1;
+            --last;
+            row -= SEGMENT_COLUMNS;
+        }
+        if (!(z >= row[LOW] - rounding && z <= row[HIGH] + rounding)) return -1;
+        const bool at_top = z >= row[HIGH] - rounding;
+        if (side == ABOVE && at_top && row[HIGH_IS_BOUND] != 0) return -1;
+        z = at_top ? row[HIGH] : row[LOW];
+        return last;
+    }
+};
+
+struct Forest {
+    Segments z, z_src;
+    double rho_max, r_min;
+    const int* blocks;            // [z segment][z_src segment][BLOCK_COLUMNS]
+    const int* axes;              // [node]
+    const double* splits;         // [node]
+    const int* links;             // [node][want][below the split, above it]
+    const double* boxes;          // [patch][axis][low, high]
+    const long long* patches;     // [patch][PATCH_COLUMNS]
+    const unsigned char* rows;    // the number of modes in rho, for each pair of modes in z and z_src
+    const Number* coefficients;   // [coefficient][function]
+    const Number* images;         // [image][IMAGE_COLUMNS + functions]
+    const int* traits;            // [function][TRAIT_COLUMNS]
+    int functions;
+    bool potential;
+};
+
+// A point on its way down a tree.
+struct Query {
+    double x[3];  // rho, z, z_src
+    const int* block;
+    int link;
+    bool exchanged;
+};
+
+GT_FN Query start_query(const Forest& forest, double rho, double z, double z_src, int side, int side_src, int want) {
+    const int i = forest.z.find(z, side), j = forest.z_src.find(z_src, side_src);
+    const bool too_near = want == WANT_TOTAL && rho * rho + (z - z_src) * (z - z_src) < forest.r_min * forest.r_min;
+    if (i < 0 || j < 0 || !(rho >= 0 && rho <= forest.rho_max) || too_near) return {{}, forest.blocks, UNCOVERED, false};
+    const int* block = forest.blocks + (i * forest.z_src.count + j) * BLOCK_COLUMNS;
+    const bool exchanged = (block[EXCHANGE] == ALWAYS) | ((block[EXCHANGE] == IF_LOWER) & (z < z_src));
+    const double heights[2] = {z, z_src};
+    return {{rho, heights[exchanged], heights[!exchanged]}, block, block[ROOT_TOTAL + want], exchanged};
+}
+
+GT_FN int descend(const Forest& forest, int node, const double* x, int want) {
+    const int axis = forest.axes[node];
+#ifdef __CUDACC__
+    const double coordinate = axis == 0 ? x[0] : axis == 1 ? x[1] : x[2];  // an index would put x in local memory
+#else
+    const double coordinate = x[axis];
+#endif
+    return forest.links[4 * node + 2 * want + (coordinate >= forest.splits[node])];
+}
+
+GT_FN int find_leaf(const Forest& forest, int link, const double* x, int want) {
+    while (link >= 0) link = descend(forest, link, x, want);
+    return link;
+}
+
+// The modes of one axis: 1 - t, t, then 4t(1 - t) U_n(2t - 1). All but one vanish at each end, so a value on a
+// wall comes from that wall's samples alone. A level has only the first.
+struct Modes {
+    double low, high, twice;
+
+    GT_FN Modes(const double* ends, double x) {
+        const bool level = ends[0] == ends[1];
+        const double scale = level ? 0.0 : 1.0 / (ends[1] - ends[0]);
+        low = level ? 1.0 : (ends[1] - x) * scale;
+        high = (x - ends[0]) * scale;
+        twice = 2 * (high - low);
+    }
+
+    // Calls visit(n, mode n) for n below count.
+    template <class Visit> GT_FN void each(int count, Visit visit) const {
+        if (count > 0) visit(0, low);
+        if (count > 1) visit(1, high);
+        double before = 0, now = 4 * low * high;
+        for (int n = 2; n < count; ++n) {
+            visit(n, now);
+            const double next = twice * now - before;
+            before = now;
+            now = next;
+        }
+    }
+};
+
+// The values of F functions. A CPU build substitutes a type with the same members that holds them in vectors.
+template <int F> struct Sums {
+    Number of[F];
+
+    GT_FN void add(const Number* coefficients, double weight) {
+        GT_UNROLL
+        for (int f = 0; f < F; ++f) of[f] = of[f] + coefficients[f] * weight;
+    }
+    GT_FN void add(const Sums& other, double weight) { add(other.of, weight); }
+    GT_FN void store(Number* out) const {
+        GT_UNROLL
+        for (int f = 0; f < F; ++f) out[f] = of[f];
+    }
+};
+
+template <int F, class Sum> GT_FN void polynomial(const Forest& forest, int patch, const double* x, Number* out) {
+    const long long* about = forest.patches + (long long)patch * PATCH_COLUMNS;
+    const double* box = forest.boxes + 6LL * patch;
+    const unsigned char* row = forest.rows + about[FIRST_ROW];
+    const Number* next = forest.coefficients + about[FIRST_COEFFICIENT] * F;
+    const Modes along_rho(box, x[0]);
+    Sum total{};
+    if (about[MODES_Z] * about[MODES_SRC] == 1 && box[2] == box[3] && box[4] == box[5]) {
+        along_rho.each(*row, [&](int n, double mode) { total.add(next + n * F, mode); });
+        return total.store(out);
+    }
+    const Modes along_z(box + 2, x[1]), along_src(box + 4, x[2]);
+    along_z.each((int)about[MODES_Z], [&](int, double mode_z) {
+        along_src.each((int)about[MODES_SRC], [&](int, double mode_src) {
+            Sum line{};
+            along_rho.each(*row, [&](int n, double mode) { line.add(next + n * F, mode); });
+            next += *row++ * F;
+            total.add(line, mode_z * mode_src);
+        });
+    });
+    total.store(out);
+}
+
+// Adds the direct wave, or for potentials its regular part, from the tree of the region's own material.
+template <int F, class Sum> GT_FN bool add_direct(const Forest& forest, const Query& query, Number* values) {
+    const double x[3] = {query.x[0], fabs(query.x[1] - query.x[2]), 0.0};
+    const int leaf = find_leaf(forest, query.block[ROOT_DIRECT], x, forest.potential ? WANT_PART : WANT_TOTAL);
+    if (leaf == UNCOVERED) return false;
+    Number direct[F];
+    polynomial<F, Sum>(forest, -2 - leaf, x, direct);
+    GT_UNROLL
+    for (int f = 0; f < F; ++f) {
+        const double sign = query.x[1] < query.x[2] ? forest.traits[f * TRAIT_COLUMNS + MIRROR_SIGN] : 1;
+        values[f] = values[f] + direct[f] * sign;
+    }
+    return true;
+}
+
+template <int F> GT_FN void add_images(const Forest& forest, const Query& query, double sign, Number* values) {
+    for (int i = 0; i < query.block[BLOCK_IMAGE_COUNT]; ++i) {
+        const Number* image = forest.images + (query.block[BLOCK_FIRST_IMAGE] + i) * (IMAGE_COLUMNS + F);
+        Number shapes[2];
+        image_shapes(image, query.x[0], query.x[1], query.x[2], shapes);
+        GT_UNROLL
+        for (int f = 0; f < F; ++f) {
+            const Number shape = forest.traits[f * TRAIT_COLUMNS + ORDER] ? shapes[1] : shapes[0];
+            values[f] = values[f] + image[IMAGE_COLUMNS + f] * shape * sign;
+        }
+    }
+}
+
+// Reads an array of N with a chain of choices, which a GPU keeps in registers.
+template <class Item, int N> struct Picker {
+    const Item* items;
+
+    GT_FN Item operator[](int index) const {
+#ifdef __CUDACC__
+        Item item = items[0];
+        GT_UNROLL
+        for (int i = 1; i < N; ++i) item = index == i ? items[i] : item;
+        return item;
+#else
+        return items[index];
+#endif
+    }
+};
+
+// The radial functions for a query that has reached its leaf; false if the table does not cover it.
+template <int F, class Sum = Sums<F>>
+GT_FN bool finish_query(const Forest& forest, const Query& query, int want, Number* out) {
+    if (query.link == UNCOVERED) return false;
+    const int patch = -2 - query.link, form = (int)forest.patches[(long long)patch * PATCH_COLUMNS + FORM];
+    Number values[F];
+    polynomial<F, Sum>(forest, patch, query.x, values);
+    if (form == FORM_SMOOTH && (forest.potential || want == WANT_TOTAL)) {
+        if (!add_direct<F, Sum>(forest, query, values)) return false;
+    }
+    if ((form == FORM_TOTAL) != (want == WANT_TOTAL)) add_images<F>(forest, query, want == WANT_TOTAL ? 1 : -1, values);
+    GT_UNROLL
+    for (int f = 0; f < F; ++f) {
+        const int* trait = forest.traits + f * TRAIT_COLUMNS;
+        const int from = query.exchanged ? trait[PARTNER] : f;
+        out[f] = Picker<Number, F>{values}[from] * (query.exchanged ? trait[PARTNER_SIGN] : 1.0);
+    }
+    return true;
+}
+
+// The whole lookup of one point.
+template <int F, class Sum = Sums<F>>
+GT_FN bool look_up(const Forest& forest, double rho, double z, double z_src, int side, int side_src, int want, Number* out) {
+    Query query = start_query(forest, rho, z, z_src, side, side_src, want);
+    query.link = find_leaf(forest, query.link, query.x, want);
+    return finish_query<F, Sum>(forest, query, want, out);
+}
+
+}  // namespace greentab
