@@ -11,10 +11,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.constants import epsilon_0, mu_0
+from scipy.constants import mu_0
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.medium import TE, TM, Medium
+from greentab_kernels.medium import EPSILON_0, TE, TM, Medium
 from greentab_kernels.request import fields
 from greentab_kernels.spectral.lines import QQ, QU, UQ, UU
 
@@ -50,7 +50,7 @@ class Symbols(NamedTuple):
 
     @classmethod
     def of(cls, medium: Medium, regions: tuple[int, int], dual: bool) -> "Symbols":
-        constants = (1j * medium.omega * epsilon_0, 1j * medium.omega * mu_0)
+        constants = (1j * medium.omega * EPSILON_0, 1j * medium.omega * mu_0)
         observer, source = (medium.materials[n].tolist() for n in regions)
         if dual:
             return cls(TE, TM, *constants[::-1], *observer[2:], *observer[:2], *source[2:], *source[:2])
@@ -173,6 +173,10 @@ class Functions:
         return {
             name: slice(stop - len(KERNELS[name].slots), stop) for name, stop in zip(self.kernels, stops, strict=True)
         }
+
+    @property
+    def potential(self) -> bool:
+        return all(KERNELS[name].potential for name in self.kernels)
 
     def terms(self, medium: Medium, regions: tuple[int, int]) -> list[list[Term]]:
         """For each function f, the terms of its spectrum: f(ρ) = (1/2π) ∫ spectrum · J_order(kρ) k dk."""

@@ -1,0 +1,168 @@
+"""Where a medium's poles and branch cuts leave room for an integration path.
+
+A path runs above the real axis, under a ceiling, and ends in two rays inside a wedge that holds no singularity.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from greentab_kernels.errors import AccuracyError
+from greentab_kernels.medium import K_SQUARED, NU, TE, TM, Medium
+from greentab_kernels.spectral.dispersion import Dispersion
+from greentab_kernels.spectral.images import crossovers
+from greentab_kernels.spectral.zeros import ZeroOnContour, count_zeros, find_zeros, polish
+
+STEEPEST = math.radians(36)  # a conductor's branch point lies at −45°
+_SHARE = 0.6  # of the angle to the nearest line of poles or branch cut that a path may use
+_DEPTH = 75.0  # a singularity at |Im k|·ρ beyond this adds less than rounding does, however large its residue
+_TRACE_OF_LOSS = 1e-7  # tells on which side of the real axis a lossless pole belongs
+_CUT_STEPS = np.concatenate([[0.0], np.geomspace(1e-4, 0.2, 20), np.linspace(0.22, 3, 140), np.geomspace(3.1, 1e6, 60)])
+
+
+class Notch(NamedTuple):
+    """The path must pass below a backward wave's pole: at k = x it is no higher than y."""
+
+    x: float
+    y: float
+
+
+class Singularities:
+    def __init__(self, medium: Medium) -> None:
+        if (medium.materials.imag > 0).any() or (medium.sheets.real < 0).any() or (medium.ends[:, 0].real < 0).any():
+            raise AccuracyError("the stack has gain, so its Sommerfeld integrals have no unique path; remove the gain")
+        self.medium = medium
+        self.branch_points = np.sqrt(medium.layers[..., K_SQUARED] / medium.layers[..., NU])
+        self.smallest = float(np.abs(self.branch_points).min())
+        # Far out γ ≈ √ν·k, and a layer's poles line up where the real part of that vanishes.
+        tilt = np.angle(medium.layers[..., NU]) / 2
+        self._room = float(math.pi / 2 - np.abs(tilt).max())
+        if self._room < 1e-9:
+            raise AccuracyError(
+                "a lossless hyperbolic layer has poles all along the real axis, so the integral is not defined; "
+                "give it some loss"
+            )
+        self.up = min(STEEPEST, _SHARE * float(math.pi / 2 - tilt.max()))
+        self.down = min(STEEPEST, _SHARE * float(math.pi / 2 + tilt.min()))
+        self._reaches: dict[float, float] = {}
+
+    @cached_property
+    def _far(self) -> float:
+        """Beyond this every layer is opaque and every interface quasi-static, so no pole is left in the wedge."""
+        medium = self.medium
+        stretch = math.sqrt(np.abs(medium.layers[..., NU]).min()) * self._room
+        scales = [np.abs(self.branch_points).max(), *0.02 / (stretch * medium.thickness[medium.thickness > 0])]
+        return 1e4 * float(max(*scales, *(k for n in range(medium.regions) for k in crossovers(medium, n)), 0.0))
+
+    def _cuts(self, medium: Medium) -> np.ndarray:
+        """Points along the branch cuts of the half-spaces, with Re k ≥ 0."""
+        layers = medium.layers[:, [0, -1]][:, np.isinf(medium.bounds[[0, -1]])]
+        square = layers[..., K_SQUARED, None]
+        return np.sqrt((square - np.abs(square) * _CUT_STEPS) / layers[..., NU, None]).ravel()
+
+    def _apex_beyond(self, points: np.ndarray, depth: float) -> float:
+        slope = np.where(points.imag > 0, math.tan(self.up), math.tan(self.down))
+        apex = np.where(np.abs(points.imag) < 1.3 * depth, 1.05 * points.real - np.abs(points.imag) / slope, 0)
+        return max(float(apex.max(initial=0)), min(0.5 * self.smallest, depth))
+
+    def _is_clear(self, apex: float, depth: float) -> bool:
+        far = self._far + 2 * apex
+        edges = []
+        for slope, sign in ((math.tan(self.down), -1j), (math.tan(self.up), 1j)):
+            height = min(depth, (far - apex) * slope)
+            edges.append([apex + height / slope + sign * height] * (height == depth) + [far + sign * height])
+        corners = [apex, *edges[0], *edges[1][::-1]]
+        try:
+            return not any(count_zeros(Dispersion(self.medium, line), corners) for line in (TM, TE))
+        except ZeroOnContour:
+            return False
+
+    def _tighten(self, blocked: float, clear: float, depth: float) -> float:
+        while clear > 1.4 * blocked:
+            middle = math.sqrt(blocked * clear)
+            blocked, clear = (blocked, middle) if self._is_clear(middle, depth) else (middle, clear)
+        return clear
+
+    @cached_property
+    def full_reach(self) -> float:
+        """An apex whose whole wedge is free of singularities."""
+        apex = blocked = self._apex_beyond(np.append(self._cuts(self.medium), self.branch_points), math.inf)
+        growth = 1.4
+        while not self._is_clear(apex, math.inf):
+            if apex > self._far:
+                raise AccuracyError(
+                    "the stack has poles at ever larger wavenumbers, as where lossless neighbours have opposite "
+                    "ε or μ; add a little loss"
+                )
+            blocked, apex, growth = apex, apex * growth, min(growth**2, 100)
+        return max(
+            [self._tighten(blocked, apex, math.inf), *(notch.x - 2 * notch.y for notch in self.notches if notch.y < 0)]
+        )
+
+    def reach(self, rho: float) -> float:
+        """An apex beyond which no singularity is near enough to the real axis to matter at distances from `rho` on."""
+        full = self.full_reach
+        if full * rho < 60:
+            return full
+        depth = 2.0 ** math.ceil(math.log2(_DEPTH / rho))
+        if depth not in self._reaches:
+            least = self._apex_beyond(self._cuts(self.medium), depth)
+            worth_it = full > 8 * least or (full > 1.4 * least and full * rho > 2000)
+            dips = [notch.x - 2 * notch.y for notch in self.notches if notch.y < 0]
+            self._reaches[depth] = max([self._tighten(least, full, depth), *dips]) if worth_it else full
+        return self._reaches[depth]
+
+    @cached_property
+    def _backward_lines(self) -> list[int]:
+        """By Poynting's theorem, a pole or cut up to 45° above the real axis needs Re ε_z or Re μ_z below zero."""
+        return [line for line in (TM, TE) if (self.medium.materials[:, 1 + 2 * line].real < 0).any()]
+
+    @cached_property
+    def _lossy(self) -> Medium:
+        medium = self.medium
+        materials = medium.materials - 1j * _TRACE_OF_LOSS * np.abs(medium.materials)
+        return replace(medium, materials=materials, sheets=medium.sheets + _TRACE_OF_LOSS * np.abs(medium.sheets))
+
+    @cached_property
+    def slope(self) -> float:
+        """The steepest that the path may rise from the origin."""
+        angles = np.angle(self._cuts(self._lossy)) if self._backward_lines else np.zeros(0)
+        angle = min(0.85 * STEEPEST, self.up, _SHARE * float(angles[angles > 0].min(initial=math.pi)))
+        if angle < _TRACE_OF_LOSS:
+            raise AccuracyError(
+                "a lossless negative-index half-space pinches the path onto its branch cut; give it some loss"
+            )
+        return math.tan(angle)
+
+    @cached_property
+    def notches(self) -> list[Notch]:
+        poles: list[complex] = []
+        for line in self._backward_lines:
+            near, far, rise = 1e-6 * self.smallest, self._far, 1 + 1.2j * self.slope
+            for pole in find_zeros(Dispersion(self._lossy, line), [near, far, far * rise, near * rise]):
+                poles.append(polish(Dispersion(self.medium, line), pole, 1e-4 * abs(pole)) or pole)
+        return [self._notch(pole, np.array(poles)) for pole in poles]
+
+    def _notch(self, pole: complex, poles: np.ndarray) -> Notch:
+        """Between a pole and the real axis; or, with no room there, below the axis in a box with no other pole."""
+        size = 0.05 * pole.real
+        beyond_cuts = pole.real - self._apex_beyond(self._cuts(self.medium), size) / 1.05
+        size = min(size, beyond_cuts / 2)
+        while pole.imag < 1e-3 * size and size > 1e-9 * pole.real:
+            known = ((np.abs(poles.real - pole.real) < size) & (poles.imag < size)).sum()
+            box = (pole.real + size * np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])).tolist()
+            try:
+                if sum(count_zeros(Dispersion(self.medium, line), box) for line in (TM, TE)) == known:
+                    return Notch(pole.real, -size / 2)
+            except ZeroOnContour:
+                pass
+            size /= 4
+        if pole.imag < 1e-11 * pole.real:
+            raise AccuracyError(
+                f"a forward and a backward wave meet at k_rho = {pole.real:.6g} rad/m and pinch the path; "
+                "add a little loss"
+            )
+        return Notch(pole.real, pole.imag / 2)

@@ -1,0 +1,152 @@
+"""The quasi-static terms of the potentials: what is unbounded as source and observer meet.
+
+An image is a row: the columns named here, then one coefficient c for each radial function. Its depth is
+ζ = STRETCH·|z − HEIGHT| + STRETCH_SRC·|z' − HEIGHT|, or STRETCH·|z − z'| for the direct term, and R² = ρ² + ζ².
+
+    LENGTH   spectrum                          order 0                         order 1
+    0        c·exp(−kζ)/2k                     c/4πR                           cρ/4πR(R + ζ)
+    L        that times (1 − exp(−kL))/k       the line above, integrated over depths from ζ to ζ + L
+
+Lines of images arise at sheets and impedance walls, whose reflection tends to its limit only as 1/k.
+include/greentab/images.hpp is the compiled twin.
+"""
+
+import cmath
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from greentab_kernels.errors import AccuracyError
+from greentab_kernels.medium import INVERSE_P, K_SQUARED, NU, SERIES, SHUNT, TE, TM, Medium
+from greentab_kernels.spectral.kernels import KERNELS, Functions
+
+HEIGHT, LENGTH, IS_DIRECT, STRETCH, STRETCH_SRC, IMAGE_COLUMNS = range(6)
+GROWTH = (-1, 0, 0, 1)  # the power of k that each line function follows at large k
+
+Array = Any  # of NumPy or CuPy
+Quadratic = tuple[complex, complex, complex]  # the coefficients of k², k and 1
+
+
+def _stretch_and_slope(medium: Medium, line: int, region: int) -> tuple[complex, complex]:
+    """γ/k and w/k at large k."""
+    stretch = cmath.sqrt(medium.layers[line, region, NU])
+    return stretch, stretch * complex(medium.layers[line, region, INVERSE_P])
+
+
+def _load(medium: Medium, line: int, region: int, bound: int) -> tuple[Quadratic, Quadratic]:
+    """w·u and q at one of a region's bounds, at large k."""
+    w = _stretch_and_slope(medium, line, region)[1]
+    if bound in (0, medium.regions):
+        u, q = medium.walls[line, int(bound > 0)].tolist()
+        return (0, w * u, 0), (0, 0, q)
+    beyond = _stretch_and_slope(medium, line, bound - (bound == region))[1]
+    series, shunt = medium.layers[line, bound, [SERIES, SHUNT]].tolist()
+    return (w * series * beyond, w, 0), (0, beyond, shunt)
+
+
+def _expand(top: Quadratic, wu: Quadratic, q: Quadratic) -> tuple[complex, complex, float]:
+    """c0, c1 and k_c such that top/(wu + q) ≈ c0 + c1/k well beyond k = k_c."""
+    tops, bottoms = [*top, 0], [*(a + b for a, b in zip(wu, q, strict=True)), 0]
+    lead = next(i for i in range(3) if wu[i] or q[i])
+    if not bottoms[lead]:
+        raise AccuracyError(
+            "two lossless neighbours have opposite ε or μ, so their surface mode has no finite wavenumber; "
+            "add a little loss"
+        )
+    limit = tops[lead] / bottoms[lead]
+    return limit, (tops[lead + 1] - limit * bottoms[lead + 1]) / bottoms[lead], abs(bottoms[lead + 1] / bottoms[lead])
+
+
+def _line_images(
+    medium: Medium, line: int, regions: tuple[int, int], direct: bool
+) -> Iterator[tuple[tuple[complex, ...], list[complex]]]:
+    """The columns of each image, and its amplitude in the four line functions."""
+    (stretch, w), (stretch_src, w_src) = (_stretch_and_slope(medium, line, n) for n in regions)
+    low, high = sorted(regions)
+    if low == high and direct:
+        yield (0, 0, 1, stretch, stretch), [1 / w, 1, 1, w]
+    for bound in (low, low + 1) if low == high else [high] * (high == low + 1):
+        if not np.isfinite(medium.bounds[bound]):
+            continue
+        wu, q = _load(medium, line, low, bound)
+        arriving, leaving = (1 if bound == n else -1 for n in regions)  # 1 for a point above the bound
+        if low == high:
+            limit, slope, crossover = _expand((wu[0] - q[0], wu[1] - q[1], wu[2] - q[2]), wu, q)
+        else:
+            limit, slope, crossover = _expand((0, 2 * w_src, 0), wu, q)
+        pattern = [1 / w_src, -leaving, arriving * w / w_src, -arriving * leaving * w]
+        for length, amplitude in ((0, limit), (1 / max(crossover, medium.k0), slope)):
+            yield (medium.bounds[bound], length, 0, stretch, stretch_src), [amplitude * a for a in pattern]
+
+
+def images(medium: Medium, functions: Functions, regions: tuple[int, int], direct: bool = True) -> np.ndarray:
+    """(images, IMAGE_COLUMNS + functions). Field dyadics have none; `direct=False` leaves out the direct term."""
+    potential = [KERNELS[name].potential for name in functions.kernels for _ in KERNELS[name].slots]
+    spectra = functions.terms(medium, regions)
+    found: dict[tuple[complex, ...], np.ndarray] = {}
+    for line in (TM, TE) if any(potential) else ():
+        for columns, amplitudes in _line_images(medium, line, regions, direct):
+            coefficients = found.setdefault(columns, np.zeros(len(functions), complex))
+            for f, terms in enumerate(spectra):
+                leading = [t for t in terms if potential[f] and t.line == line and t.power + GROWTH[t.function] == -1]
+                coefficients[f] += sum(t.coefficient * amplitudes[t.function] for t in leading)
+    rows = [[*columns, *coefficients] for columns, coefficients in found.items() if coefficients.any()]
+    return np.array(rows, complex).reshape(-1, IMAGE_COLUMNS + len(functions))
+
+
+def crossovers(medium: Medium, region: int) -> list[float]:
+    """The wavenumbers beyond which the sheets and walls that bound a region reflect as they do in the limit."""
+    bounds = [
+        n
+        for n in (region, region + 1)
+        if medium.sheets[n] or (n in (0, medium.regions) and np.isfinite(medium.bounds[n]))
+    ]
+    return [_expand((0, 0, 0), *_load(medium, line, region, bound))[2] for line in (TM, TE) for bound in bounds]
+
+
+def finest_wavenumber(medium: Medium, regions: tuple[int, int]) -> float:
+    """The inverse of the shortest length over which a regular part changes."""
+    near = sorted({n + step for n in regions for step in (-1, 0, 1) if 0 <= n + step < medium.regions})
+    layers, thickness = medium.layers[:, near], medium.thickness[near]
+    waves = np.sqrt(np.abs(layers[..., K_SQUARED]) / np.abs(layers[..., NU]).clip(max=1))
+    return max(waves.max(), *1 / thickness[thickness > 0], *(k for n in regions for k in crossovers(medium, n)), 0.0)
+
+
+def image_depth(image: np.ndarray, z: Array, z_src: Array) -> Array:
+    height, _, is_direct, stretch, stretch_src = (c if c.imag else c.real for c in image[:IMAGE_COLUMNS].tolist())
+    return stretch * abs(z - z_src) if is_direct else stretch * abs(z - height) + stretch_src * abs(z_src - height)
+
+
+def image_sign(image: np.ndarray, z: Array, z_src: Array) -> Array:
+    """Of the functions of order 1: the direct term's are odd in z − z'."""
+    return 1.0 - 2.0 * (z < z_src) if image[IS_DIRECT] else 1.0
+
+
+def image_spectrum(image: np.ndarray, k: np.ndarray, z: np.ndarray, z_src: np.ndarray) -> np.ndarray:
+    point = np.exp(-k * image_depth(image, z, z_src)) / (2 * k)
+    return point * -np.expm1(-k * image[LENGTH]) / k if image[LENGTH] else point
+
+
+def image_shapes(image: np.ndarray, rho: Array, z: Array, z_src: Array, xp: Any = np) -> tuple[Array, Array]:
+    """The image in space, for functions of order 0 and 1. It is 0 on the image itself."""
+    depth, length = image_depth(image, z, z_src), float(image[LENGTH].real)
+    apart = (rho != 0) | (depth != 0)
+    distance = xp.where(apart, xp.sqrt(rho * rho + depth * depth), 1.0)
+    near = distance + depth
+    if length:
+        far = xp.sqrt(rho * rho + (depth + length) ** 2) + depth + length
+        even, odd = xp.log(far / near), rho / near - rho / far
+    else:
+        even, odd = 1 / distance, rho / (distance * near)
+    return even * apart / (4 * np.pi), odd * image_sign(image, z, z_src) / (4 * np.pi)
+
+
+def image_sum(rows: np.ndarray, orders: np.ndarray, rho: Array, z: Array, z_src: Array, xp: Any = np) -> Array:
+    """All images in space, with the radial functions on a last axis."""
+    total = xp.zeros((*np.broadcast_shapes(rho.shape, z.shape, z_src.shape), len(orders)), dtype=complex)
+    for image in rows:
+        shapes = image_shapes(image, rho, z, z_src, xp)
+        for f in np.flatnonzero(image[IMAGE_COLUMNS:]).tolist():
+            total[..., f] += complex(image[IMAGE_COLUMNS + f]) * shapes[orders[f]]
+    return total
