@@ -15,8 +15,6 @@ from greentab_kernels.errors import (
 )
 
 if TYPE_CHECKING:
-    from greentab_kernels.tables.build import tabulate as tabulate
-    from greentab_kernels.tables.table import Table as Table
     from greentab._plots.field import plot_field as plot_field
     from greentab._plots.kernels import plot_kernels as plot_kernels
     from greentab._plots.poles import plot_poles as plot_poles
@@ -29,12 +27,16 @@ if TYPE_CHECKING:
     from greentab_kernels.request.table_request import TableRequest as TableRequest
     from greentab_kernels.sources.dipoles import Dipole as Dipole
     from greentab_kernels.spectral.modes import guided_modes as guided_modes
+    from greentab_kernels.spectral.singular import singular_terms as singular_terms
     from greentab_kernels.spectrum.query import spectral as spectral
+    from greentab_kernels.tables.build import tabulate as tabulate
+    from greentab_kernels.tables.table import Table as Table
     from greentab_kernels.waves.far import far_field as far_field
     from greentab_kernels.waves.incident import PlaneWave as PlaneWave
     from greentab_kernels.waves.plane import plane_wave as plane_wave
 
 _HOMES = {
+    "singular_terms": "greentab_kernels.spectral.singular",
     "Table": "greentab_kernels.tables.table",
     "tabulate": "greentab_kernels.tables.build",
     "plot_field": "greentab._plots.field",

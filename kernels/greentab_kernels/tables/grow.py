@@ -1,0 +1,190 @@
+"""Growing the trees of some blocks: halve boxes and fit them until every patch meets the tolerance."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from greentab_kernels.errors import AccuracyError
+from greentab_kernels.quadrature.engine import Engine, Result
+from greentab_kernels.quadrature.work import Case, Form, Jobs
+from greentab_kernels.spectral.images import IMAGE_COLUMNS
+from greentab_kernels.tables import forest as layout
+from greentab_kernels.tables.allowance import Allowances
+from greentab_kernels.tables.blocks import Blocks
+from greentab_kernels.tables.boxes import BoxTree
+from greentab_kernels.tables.fit import Fit, fit, sample_jobs
+from greentab_kernels.tables.forest import WANT_PART, WANT_TOTAL, Forest, Trees
+from greentab_kernels.tables.geometry import Geometry, Verdict
+from greentab_kernels.tables.size import MAX_BYTES
+
+_QUADRATURE_SHARE = 0.1  # of the tolerance
+_CHUNK_VALUES = 1_500_000  # radial values sampled at once
+_MAX_VALUES = MAX_BYTES  # and in all: a table keeps about one in sixteen
+_MAX_BOXES = 8_000_000
+
+
+def _batches(verdict: Verdict, both: np.ndarray, functions: int) -> Iterator[list[tuple[Verdict, bool]]]:
+    """Chunks of boxes to sample together, each in batches that are alike in shape, form and wants."""
+    kinds, kind = np.unique(np.column_stack([verdict.nodes, verdict.form, both]), axis=0, return_inverse=True)
+    chunk: list[tuple[Verdict, bool]] = []
+    room = _CHUNK_VALUES
+    for k, (*shape, _, wants_both) in enumerate(kinds.tolist()):
+        members, cost = np.flatnonzero(kind.ravel() == k), functions * (int(np.prod(shape)) + 200)
+        while len(members):
+            if room < cost:
+                yield chunk
+                chunk, room = [], _CHUNK_VALUES
+            some, members = np.split(members, [room // cost])
+            chunk.append((verdict.take(some), bool(wants_both)))
+            room -= cost * len(some)
+    if chunk:
+        yield chunk
+
+
+class Grower:
+    def __init__(
+        self, engine: Engine, blocks: Blocks, needs: np.ndarray, direct: Mapping[int, Forest], tol: float
+    ) -> None:
+        self.engine, self.blocks, self.tol = engine, blocks, tol
+        self.tree = BoxTree(blocks.bounds, needs)
+        self.geometry = Geometry(engine.medium, blocks, engine.functions.potential, tol)
+        self.allowances = Allowances(engine, blocks, direct, tol)
+        self.error = 0.0  # the largest found, over scale
+        self._patches: list[tuple[np.ndarray, ...]] = []  # boxes, form and modes, rows, coefficients
+        self._count = self._sampled = self._bytes = 0
+
+    def grow(self, progress: Callable[[float], None]) -> Trees:
+        """The blocks come in a list, not yet arranged by segment."""
+        pending, done = np.arange(self.tree.roots), 0
+        while len(pending):
+            verdict, again = self._ready(pending), []
+            waiting = len(verdict.boxes)
+            for chunk in _batches(verdict, self._serves_both(verdict), len(self.engine.functions)):
+                again += self._fit_chunk(chunk)
+                count = sum(len(batch.boxes) for batch, _ in chunk)
+                done, waiting = done + count, waiting - count
+                progress(done / (done + 1.5 * waiting + 2 * sum(map(len, again))))
+            pending = np.concatenate([np.zeros(0, int), *again])
+        return self._trees()
+
+    def _ready(self, boxes: np.ndarray) -> Verdict:
+        """Halve boxes until each is worth a fit."""
+        ready = []
+        while len(boxes):
+            verdict = self.geometry.judge(self.tree, boxes)
+            ready.append(verdict.take(verdict.halve < 0))
+            boxes = self._halve(verdict.boxes[verdict.halve >= 0], verdict.halve[verdict.halve >= 0])
+        return Verdict(*map(np.concatenate, zip(*ready, strict=True)))
+
+    def _halve(self, boxes: np.ndarray, axis: np.ndarray) -> np.ndarray:
+        low, high = self.tree.bounds[boxes, axis].T
+        if (stuck := high - low <= 64 * np.spacing(np.maximum(np.abs(low), np.abs(high)))).any():
+            rho, z, z_src = self.tree.bounds[boxes[stuck][0], :, 0]
+            raise AccuracyError(
+                f"no patch meets tol = {self.tol:g} near rho = {rho:.3g} m, z = {z:.9g} m, z_src = {z_src:.9g} m; "
+                "a larger tol or r_min would help"
+            )
+        if len(self.tree) > _MAX_BOXES or self._sampled > _MAX_VALUES or self._bytes > MAX_BYTES:
+            raise AccuracyError(
+                f"the table outgrows the limit of {MAX_BYTES / 1e9:.0f} GB before it meets tol = {self.tol:g}; "
+                "a larger tol, a smaller domain, or levels in place of ranges would help"
+            )
+        return self.tree.halve(boxes, axis)
+
+    def _serves_both(self, verdict: Verdict) -> np.ndarray:
+        """Whether closed forms could make a box's fit serve a want other than its own."""
+        total, part = self.tree.needs[verdict.boxes].T
+        has_images = self.blocks.pairs.finest[self.blocks.pair[self.tree.block[verdict.boxes]]] > 0
+        return (verdict.form == Form.SMOOTH) | (total & part & has_images)
+
+    def _fit_chunk(self, chunk: list[tuple[Verdict, bool]]) -> list[np.ndarray]:
+        """Returns the boxes that need another turn."""
+        codes = [3 * self.blocks.pair[self.tree.block[batch.boxes]] + batch.form for batch, _ in chunk]
+        used = np.unique(np.concatenate(codes))
+        regions = self.blocks.pairs.regions[used // 3].tolist()
+        cases = [Case(observer, source, Form(code % 3)) for (observer, source), code in zip(regions, used, strict=True)]
+        jobs = [
+            sample_jobs(np.searchsorted(used, code), self.tree.bounds[batch.boxes], tuple(batch.nodes[0].tolist()))
+            for code, (batch, _) in zip(codes, chunk, strict=True)
+        ]
+        results = self.engine.integrate(cases, [grid for pair in jobs for grid in pair], self.tol * _QUADRATURE_SHARE)
+        self._sampled += sum(result.value.size for result in results)
+        fits = [self._fit(batch, both, jobs[i], results[2 * i : 2 * i + 2]) for i, (batch, both) in enumerate(chunk)]
+        fits = self.engine.backend.fetch(fits)
+        return [
+            self._settle(batch, served, Fit(*rest)) for (batch, _), (served, *rest) in zip(chunk, fits, strict=True)
+        ]
+
+    def _fit(
+        self, batch: Verdict, both: bool, jobs: tuple[Jobs, Jobs], results: list[Result]
+    ) -> tuple[np.ndarray, ...]:
+        """The wants that each box's fit serves, then the columns of the Fit."""
+        xp, tree, form = self.engine.backend.xp, self.tree, Form(batch.form[0])
+        block, needs = tree.block[batch.boxes], tree.needs[batch.boxes]
+        samples, checks = (
+            self.allowances(*pair, block, tree.bounds[batch.boxes], form, both)
+            for pair in zip(jobs, results, strict=True)
+        )
+        if not both:  # across regions, a field's scattered part is its total
+            regions = self.blocks.pairs.regions[self.blocks.pair[block]]
+            needs[:, WANT_PART if form == Form.TOTAL else WANT_TOTAL] &= regions[:, 0] != regions[:, 1]
+        served = xp.asarray(needs) & (samples.reachable & checks.reachable).T
+        chosen = served.T[:, :, None, None, None, None]
+        allowed = [
+            xp.where(chosen, found.allowed, 1e150).min(axis=0) if both else found.allowed[0]
+            for found in (samples, checks)
+        ]
+        return served, *fit(self.engine.functions, results[0], allowed[0], results[1], allowed[1], xp)
+
+    def _settle(self, batch: Verdict, served: np.ndarray, found: Fit) -> np.ndarray:
+        """Keep the patches that hold. Returns the boxes that need another turn."""
+        tree, boxes = self.tree, batch.boxes
+        holds = found.holds & served.any(axis=1)
+        self._keep(boxes[holds], batch.form[holds], served[holds], Fit(*(column[holds] for column in found)))
+        extent = np.diff(tree.bounds[boxes])[..., 0]
+        unresolved = ~found.holds & (found.tails.max(axis=1) > 0.01)
+        axis = np.argmax(np.where(unresolved[:, None], found.tails, extent), axis=1)
+        # More nodes are cheaper than more patches, if the fit was not far off.
+        nodes = batch.nodes[np.arange(len(boxes)), axis]
+        boost = (
+            unresolved
+            & (nodes < self.geometry.most[axis])
+            & (found.tails.max(axis=1) < 10.0 ** (self.geometry.most[axis] - nodes))
+        )
+        tree.boosted[boxes[boost], axis[boost].clip(max=1)] = True
+        open_ = tree.needs[boxes].any(axis=1)
+        retry = open_ & (boost | (holds & (batch.form != Form.SMOOTH)))
+        return np.concatenate([boxes[retry], self._halve(boxes[open_ & ~retry], axis[open_ & ~retry])])
+
+    def _keep(self, boxes: np.ndarray, form: np.ndarray, served: np.ndarray, found: Fit) -> None:
+        numbers = self._count + np.arange(len(boxes))
+        self.tree.patch[boxes] = np.where(served, numbers[:, None], self.tree.patch[boxes])
+        self.tree.needs[boxes] &= ~served
+        self.error = max(self.error, self.tol * float(found.error.max(initial=0)))
+        steps = [np.arange(1, count + 1) for count in found.rows.shape[1:]]
+        modes_z, modes_src = ((found.rows.any(axis=2 - n) * steps[n]).max(axis=1) for n in range(2))
+        used = (steps[0][:, None] <= modes_z[:, None, None]) & (steps[1] <= modes_src[:, None, None])
+        coefficients = found.coefficients[np.arange(found.coefficients.shape[3]) < found.rows[..., None]]
+        about = np.column_stack([form, modes_z, modes_src, modes_z * modes_src, found.rows.sum(axis=(1, 2))])
+        self._patches.append((self.tree.bounds[boxes], about, found.rows[used].astype(np.uint8), coefficients))
+        self._count += len(boxes)
+        self._bytes += coefficients.nbytes
+
+    def _trees(self) -> Trees:
+        functions, pair, images = len(self.engine.functions), self.blocks.pair, self.blocks.pairs.images
+        nothing = (
+            np.zeros((0, 3, 2)),
+            np.zeros((0, 5), np.int64),
+            np.zeros(0, np.uint8),
+            np.zeros((0, functions), complex),
+        )
+        boxes, patches, rows, coefficients = map(np.concatenate, zip(nothing, *self._patches, strict=True))
+        counts = patches[:, layout.FIRST_ROW :]
+        patches[:, layout.FIRST_ROW :] = np.cumsum(counts, axis=0) - counts
+        roots, axes, splits, links = self.tree.flatten()
+        blocks, sizes = layout.empty_blocks((len(roots),)), np.array([len(found) for found in images])
+        blocks[:, : layout.ROOT_DIRECT] = roots
+        blocks[:, layout.EXCHANGE] = np.where(self.blocks.symmetric, layout.IF_LOWER, layout.NEVER)
+        blocks[:, layout.FIRST_IMAGE], blocks[:, layout.IMAGE_COUNT] = (np.cumsum(sizes) - sizes)[pair], sizes[pair]
+        all_images = np.concatenate(images).reshape(-1, IMAGE_COLUMNS + functions)
+        return Trees(blocks, axes, splits, links, boxes, patches, rows, coefficients, all_images)

@@ -1,0 +1,159 @@
+"""An interpolation table, and looking values up in it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from greentab_kernels import backends
+from greentab_kernels.backends.base import Backend
+from greentab_kernels.errors import InputError
+from greentab_kernels.request import fields, points, quantities
+from greentab_kernels.request.table_request import TableRequest, read_height
+from greentab_kernels.spectral.kernels import KERNELS, read_kernels
+from greentab_kernels.spectral.singular import SingularTerm, singular_terms
+from greentab_kernels.tables.coverage import covered_sides, refusal
+from greentab_kernels.tables.forest import ABOVE, ABOVE_OR_INSIDE, BELOW, WANT_PART, WANT_TOTAL, Forest, Lookup
+from greentab_kernels.values import Array, Values
+
+
+def _side(value: str | None, field: str) -> int:
+    if value is None:
+        return ABOVE_OR_INSIDE
+    return ABOVE if fields.choice(value, field, ("above", "below")) == "above" else BELOW
+
+
+def _output(out: Mapping[str, Array] | None, name: str, shape: tuple[int, ...]) -> Array:
+    if out is not None and not isinstance(out, Mapping):
+        raise InputError("out", "must map kernel names to arrays, as an earlier result does")
+    if out is None or name not in out:
+        return np.empty(shape, complex)
+    array = out[name]
+    if not (isinstance(array, np.ndarray) and array.shape == shape and array.dtype == complex and array.flags.carray):
+        raise InputError(f"out[{name!r}]", f"must be a writable, C-contiguous complex128 array of shape {shape}")
+    return array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """Kernels over a (ρ, z, z') domain. `gt.tabulate`, `gt.open_table` and `gt.Client` make one."""
+
+    request: TableRequest
+    handle: str
+    _forests: dict[str, Forest]  # by family
+    error: float  # the largest found at points that were not fitted, over the kernel's scale
+    device: str  # that built it
+    samples: dict[str, np.ndarray]  # for a request that lists distances: rho, z, z_src and each kernel on that grid
+
+    @property
+    def nbytes(self) -> int:
+        """The size in memory."""
+        arrays = [*self.samples.values(), *(array for forest in self._forests.values() for array in forest.trees)]
+        return sum(array.nbytes for array in arrays)
+
+    def evaluate(
+        self,
+        dx: ArrayLike,
+        dy: ArrayLike,
+        z: ArrayLike,
+        z_src: ArrayLike,
+        kernels: Sequence[str] | None = None,
+        out: Mapping[str, Array] | None = None,
+        *,
+        side: str | None = None,
+        side_src: str | None = None,
+        part: str = "total",
+    ) -> Values:
+        """The kernels, as from `gt.evaluate`. `out` maps names to arrays to fill; an earlier result will do."""
+        names = self._kernels(kernels)
+        lookup, shape = self._lookup({"dx": dx, "dy": dy, "z": z, "z_src": z_src}, side, side_src, part, names)
+        found = {name: _output(out, name, shape + (3, 3) * (len(KERNELS[name].slots) > 1)) for name in names}
+        for forest in self._forests.values():
+            if wanted := tuple(name for name in names if name in forest.functions.kernels):
+                self._look_up(forest, lookup._replace(kernels=wanted), shape, [found[name] for name in wanted])
+        return self._values(found, len(shape))
+
+    def radial(
+        self,
+        rho: ArrayLike,
+        z: ArrayLike,
+        z_src: ArrayLike,
+        kernels: Sequence[str] | None = None,
+        *,
+        side: str | None = None,
+        side_src: str | None = None,
+        part: str = "total",
+    ) -> Values:
+        """Only the distinct radial functions, such as KA_tt, KA_zt, KA_tz, KA_zz and Kphi; see docs/conventions.md."""
+        names = self._kernels(kernels)
+        lookup, shape = self._lookup({"rho": rho, "z": z, "z_src": z_src}, side, side_src, part, names)
+        found: dict[str, Array] = {}
+        for forest in self._forests.values():
+            functions = forest.functions
+            if spans := [span for name, span in functions.spans.items() if name in names]:
+                values = np.empty((*shape, len(functions)), complex)
+                self._look_up(forest, lookup, shape, [values])
+                found |= {functions.names[f]: values[..., f] for span in spans for f in range(span.start, span.stop)}
+        return self._values(found, len(shape))
+
+    def singular_terms(
+        self, z: float | str, z_src: float | str, *, side: str | None = None, side_src: str | None = None
+    ) -> list[SingularTerm]:
+        """What `part="regular"` leaves out of the table's potentials, in the regions that hold z and z_src."""
+        request = self.request
+        potentials = [name for name in request.kernels if KERNELS[name].potential] or request.kernels
+        lookup, _ = self._lookup({"rho": 0.0, "z": z, "z_src": z_src}, side, side_src, "regular", potentials)
+        side, side_src = covered_sides(next(iter(self._forests.values())).cover, lookup)
+        return singular_terms(request.stack, request.frequency, z, z_src, potentials, side=side, side_src=side_src)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the table as a Zarr v3 store. The folder appears whole or not at all."""
+        from greentab_kernels.tables.store import write_table
+
+        write_table(self, path)
+
+    def _kernels(self, kernels: Sequence[str] | None) -> tuple[str, ...]:
+        names = self.request.kernels if kernels is None else read_kernels(kernels)
+        if missing := [name for name in names if name not in self.request.kernels]:
+            raise InputError("kernels", f"the table holds {', '.join(self.request.kernels)}, not {', '.join(missing)}")
+        return names
+
+    def _lookup(
+        self, given: dict[str, Any], side: str | None, side_src: str | None, part: str, names: Sequence[str]
+    ) -> tuple[Lookup, tuple[int, ...]]:
+        for name in ("z", "z_src"):
+            if isinstance(given[name], str):
+                given[name] = read_height(given[name], name, self.request.stack)
+        # The lookup itself rejects what is not finite, which saves a pass over the input.
+        arrays = {name: quantities.real_array(value, name, finite=False) for name, value in given.items()}
+        shape = points.common_shape(arrays)
+        count = math.prod(shape)
+        flat = [
+            array.reshape(count) if array.size == count else np.broadcast_to(array, shape).reshape(count)
+            for array in arrays.values()
+        ]
+        want = WANT_TOTAL if points.read_part(part, names) == "total" else WANT_PART
+        return Lookup(
+            flat[0], flat[-3], flat[-2], flat[-1], _side(side, "side"), _side(side_src, "side_src"), want, ()
+        ), shape
+
+    def _backend(self) -> Backend:
+        return backends.select("numpy") if self.device == "numpy" else backends.host()
+
+    def _look_up(self, forest: Forest, lookup: Lookup, shape: tuple[int, ...], out: list[Array]) -> None:
+        if len(lookup.dx) and (point := self._backend().look_up(forest, lookup, out)) >= 0:
+            raise refusal(forest.cover, lookup, point, shape)
+
+    def _values(self, found: dict[str, Array], dimensions: int) -> Values:
+        def errors() -> dict[str, Array]:
+            return {
+                name: self.error * abs(a).max(axis=tuple(range(dimensions, a.ndim)), initial=0)
+                for name, a in found.items()
+            }
+
+        arrays = {name: array if array.ndim else array[()] for name, array in found.items()}
+        return Values(arrays, errors, self.request.tol, self._backend().name)
