@@ -22,10 +22,15 @@ if TYPE_CHECKING:
     from greentab._remote.client import Client as Client
     from greentab._remote.opening import open_table as open_table
     from greentab_kernels.files.source import FileNote as FileNote
+    from greentab_kernels.line_sources.direct import evaluate_2d as evaluate_2d
     from greentab_kernels.quadrature.direct import evaluate as evaluate
     from greentab_kernels.request.stack import Stack as Stack
     from greentab_kernels.request.table_request import TableRequest as TableRequest
     from greentab_kernels.sources.dipoles import Dipole as Dipole
+    from greentab_kernels.sources.frill import frill_fields as frill_fields
+    from greentab_kernels.sources.power import supplied_power as supplied_power
+    from greentab_kernels.sources.superposition import source_fields as source_fields
+    from greentab_kernels.sources.superposition import table_fields as table_fields
     from greentab_kernels.spectral.modes import guided_modes as guided_modes
     from greentab_kernels.spectral.singular import singular_terms as singular_terms
     from greentab_kernels.spectrum.query import spectral as spectral
@@ -36,6 +41,11 @@ if TYPE_CHECKING:
     from greentab_kernels.waves.plane import plane_wave as plane_wave
 
 _HOMES = {
+    "table_fields": "greentab_kernels.sources.superposition",
+    "source_fields": "greentab_kernels.sources.superposition",
+    "supplied_power": "greentab_kernels.sources.power",
+    "frill_fields": "greentab_kernels.sources.frill",
+    "evaluate_2d": "greentab_kernels.line_sources.direct",
     "singular_terms": "greentab_kernels.spectral.singular",
     "Table": "greentab_kernels.tables.table",
     "tabulate": "greentab_kernels.tables.build",

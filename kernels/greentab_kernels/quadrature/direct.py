@@ -17,11 +17,11 @@ from greentab_kernels.quadrature.layout import Axis, blocks, compact, lay_out
 from greentab_kernels.quadrature.singularities import Singularities
 from greentab_kernels.quadrature.work import Array, Form
 from greentab_kernels.request import points, quantities
-from greentab_kernels.request.stack import Stack
+from greentab_kernels.request.stack import Stack, read_stack
 from greentab_kernels.request.table_request import DEFAULT_TOL, read_tol
 from greentab_kernels.spectral.dyadics import assemble
 from greentab_kernels.spectral.images import finest_wavenumber
-from greentab_kernels.spectral.kernels import DEFAULT_KERNELS, KERNELS, Functions, read_kernels
+from greentab_kernels.spectral.kernels import DEFAULT_KERNELS, KERNELS, Functions, read_kernels, read_polarization
 from greentab_kernels.values import Values
 
 _BLOCK_VALUES = 1 << 20  # radial values at a time, which keeps the working memory to a few hundred MB
@@ -60,7 +60,7 @@ def _snap(
     return (distance > 0) & (distance * np.maximum(by_region[regions[0]], by_region[regions[1]]) < _COINCIDENT)
 
 
-def _integrate(
+def integrate_axes(
     engine: Engine, form: Form, direct: bool, rho: Axis, z: Axis, z_src: Axis, tol: float
 ) -> tuple[Array, Array]:
     xp, functions = engine.backend.xp, engine.functions
@@ -96,7 +96,7 @@ def radial_block(
         meeting = np.where(observer == source, z, medium.bounds[np.maximum(observer, source)])
         rho, z, z_src = np.where(near, 0.0, rho), np.where(near, meeting, z), np.where(near, meeting, z_src)
         observer, source = np.broadcast_to(observer, near.shape), np.broadcast_to(source, near.shape)
-    return _integrate(engine, form, direct, Axis.of(rho), Axis.of(z, observer), Axis.of(z_src, source), tol)
+    return integrate_axes(engine, form, direct, Axis.of(rho), Axis.of(z, observer), Axis.of(z_src, source), tol)
 
 
 def evaluate(
@@ -113,14 +113,16 @@ def evaluate(
     side: str | None = None,
     side_src: str | None = None,
     part: str = "total",
+    polarization: str | None = None,
 ) -> Values:
     """The kernels for an observer at height z, offset by (dx, dy) from a source at height z_src. Arrays broadcast.
 
     Every entry is within `tol` of its kernel's scale, or AccuracyError is raised. `side="below"` takes the lower limit
     on an interface. `part` is "total", "regular" for potentials less their singular terms, or "scattered" for fields
-    less the direct wave.
+    less the direct wave. `polarization="TE"` or "TM" gives that part of the field dyadics.
     """
-    medium, functions, tol = resolve(stack, frequency), Functions(read_kernels(kernels)), read_tol(tol)
+    stack, kernels, tol = read_stack(stack), read_kernels(kernels), read_tol(tol)
+    medium, functions = resolve(stack, frequency), Functions(kernels, read_polarization(polarization, kernels))
     part = points.read_part(part, functions.kernels)
     given = {"dx": dx, "dy": dy, "z": z, "z_src": z_src}
     arrays = {name: quantities.real_array(value, name) for name, value in given.items()}
@@ -139,6 +141,7 @@ def evaluate(
     for block in blocks(padded, _BLOCK_VALUES // len(functions)):
         x, y, heights, sources = (compact(np.broadcast_to(array, padded)[block]) for array in arrays.values())
         radial, errors = radial_block(engine, part, np.hypot(x, y), heights, sources, (side, side_src), tol)
+        radial = stack.phasor(radial)
         for i, (name, span) in enumerate(functions.spans.items()):
             out[name][block] = backend.to_host(assemble(name, radial[..., span], xp.asarray(x), xp.asarray(y), xp))
             error[name][block] = backend.to_host(errors[..., i])

@@ -14,7 +14,7 @@ from greentab_kernels.errors import AccuracyError
 from greentab_kernels.medium import K_SQUARED
 from greentab_kernels.quadrature import tolerance
 from greentab_kernels.quadrature.grouping import Groups, group
-from greentab_kernels.quadrature.path import MAX_PANELS, first_panels, refine
+from greentab_kernels.quadrature.path import MAX_PANELS, Bands, first_panels, refine
 from greentab_kernels.quadrature.singularities import Singularities
 from greentab_kernels.quadrature.work import Array, Case, Integrand, Jobs, Panels, Sums
 from greentab_kernels.spectral.kernels import Functions
@@ -41,11 +41,15 @@ class Engine:
         self.singularities, self.functions, self.backend = singularities, functions, backend
         self.medium = singularities.medium
 
+    def plan(self, bands: Bands, tol: float) -> tuple[Panels, np.ndarray]:
+        """The paths before refinement. An engine for other integrands may end them otherwise."""
+        return first_panels(self.singularities, bands, tol)
+
     def integrate(self, cases: Sequence[Case], batches: Sequence[Jobs], tol: float) -> list[Result]:
         """Each batch to within `tol`, or rounding where a kernel has vanished. `Jobs.case` indexes `cases`."""
         integrand = Integrand.of(self.medium, self.functions, cases)
         groups = group(self.medium, integrand, batches)
-        panels, ends = first_panels(self.singularities, groups.bands, tol)
+        panels, ends = self.plan(groups.bands, tol)
         rounding = self._rounding(groups, ends)
         panels = self._refine(integrand, panels, groups.pilots, rounding, tol)
         results = []

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from scipy.constants import epsilon_0, mu_0
+from scipy.constants import mu_0, speed_of_light
 
 from greentab_kernels.errors import InputError
 from greentab_kernels.request import fields, quantities
@@ -114,7 +114,7 @@ class Material:
     def at(self, frequency: Any) -> tuple[Any, Any, Any, Any]:
         """Relative (ε, ε_z, μ, μ_z), with all losses. At an array of frequencies, those that vary are arrays."""
         eps, eps_z, mu, mu_z = (value_at(value, frequency) for value in (self.eps_r, self.eps_z, self.mu_r, self.mu_z))
-        loss, conduction = complex(1, -self.tan_delta), -1j / (2 * math.pi * frequency * epsilon_0)
+        loss, conduction = complex(1, -self.tan_delta), -1j * mu_0 * speed_of_light**2 / (2 * math.pi * frequency)
         return eps * loss + self.sigma * conduction, eps_z * loss + self.sigma_z * conduction, mu, mu_z
 
 

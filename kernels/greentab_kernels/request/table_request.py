@@ -205,6 +205,7 @@ class TableRequest:
         if self.rho_samples is not None:
             numbers += [self.rho_samples, self.z, self.z_src]
         meaning = [NUMERICS_REVISION, self.kernels, *map(_digits, numbers)]
+        meaning += ["physics"] * (self.stack.convention == "physics")
         return hashlib.sha256(json.dumps(meaning).encode()).hexdigest()[:32]
 
 

@@ -51,17 +51,28 @@ def _end(wall: np.ndarray, w: np.ndarray) -> Reflection:
     return Reflection((w * u - q) / (w * u + q), 2 * w * u / (w * u + q), 2 * q / (w * u + q))
 
 
-def look(medium: Medium, line: int, k: np.ndarray, upward: bool, last: int, first: int | None = None) -> list[Region]:
-    """Regions `first` to `last` (by default only `last`) looking up or down, starting nearest the end looked at."""
+def look(
+    medium: Medium,
+    line: int,
+    k: np.ndarray,
+    upward: bool,
+    last: int,
+    first: int | None = None,
+    decays: np.ndarray | None = None,
+) -> list[Region]:
+    """Regions `first` to `last` (by default only `last`) looking up or down, starting nearest the end looked at.
+
+    `decays` gives γ by region, where the caller knows it better than k does, or wants another root.
+    """
     layers, step = medium.layers[line], -1 if upward else 1
     start = medium.regions - 1 if upward else 0
-    decay = decay_constant(layers[start], k)
+    decay = decay_constant(layers[start], k) if decays is None else decays[start]
     w = decay * layers[start, INVERSE_P]
     kept, wanted = [Region(decay, w, _end(medium.walls[line, int(upward)], w), 0.0)], last if first is None else first
     for n in range(start + step, last + step, step):
         here, beyond, sheet, far = layers[n], layers[n - step], layers[max(n, n - step)], kept[-1]
         seen = far.reflection.at(far.decay, beyond[THICKNESS].real)
-        decay = decay_constant(here, k)
+        decay = decay_constant(here, k) if decays is None else decays[n]
         w = decay * here[INVERSE_P]
         series, shunt = sheet[SERIES] * far.w * seen.minus, sheet[SHUNT] * seen.plus
         u, q = seen.plus + series, far.w * seen.minus + shunt

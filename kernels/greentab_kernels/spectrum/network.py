@@ -3,15 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.constants import epsilon_0, mu_0
+from scipy.constants import mu_0
 
-from greentab_kernels.medium import TM
+from greentab_kernels.medium import EPSILON_0, TM
 from greentab_kernels.spectral.lines import QQ, QU, UQ, UU, Region, look
 from greentab_kernels.spectrum.radial import Pair, off_critical
 
 
 class Line(NamedTuple):
-    """V and I at z for a unit shunt current (_i) or series voltage (_v) at z_src, and the line as the source sees it."""
+    """V and I at z for a unit shunt current (_i) or series voltage (_v) at z_src, and the waves on the line."""
 
     V_i: np.ndarray
     I_i: np.ndarray
@@ -26,7 +26,7 @@ class Line(NamedTuple):
 
 def line_values(pair: Pair, line: int, k: np.ndarray, functions: np.ndarray) -> np.ndarray:
     """The members of a Line, along the first axis, given the line's four functions at k."""
-    jwp = 1j * pair.medium.omega * (epsilon_0 if line == TM else mu_0)
+    jwp = 1j * pair.medium.omega * (EPSILON_0 if line == TM else mu_0)
     if line == TM:
         circuit = functions[QQ] / jwp, functions[UQ], functions[QU], functions[UU] * jwp
     else:

@@ -147,6 +147,9 @@ class Table:
     def _look_up(self, forest: Forest, lookup: Lookup, shape: tuple[int, ...], out: list[Array]) -> None:
         if len(lookup.dx) and (point := self._backend().look_up(forest, lookup, out)) >= 0:
             raise refusal(forest.cover, lookup, point, shape)
+        if self.request.stack.convention == "physics":  # the patches are always for exp(+jωt)
+            for array in out:
+                array.imag *= -1
 
     def _values(self, found: dict[str, Array], dimensions: int) -> Values:
         def errors() -> dict[str, Array]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from reprlib import repr as brief
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,19 +12,13 @@ from greentab_kernels.medium import TE, TM
 from greentab_kernels.request import quantities
 from greentab_kernels.request.phasors import common_shape
 from greentab_kernels.request.stack import read_stack
+from greentab_kernels.sources.fields import Fields
 from greentab_kernels.waves import balance
 from greentab_kernels.waves.incident import MAX_DIRECTIONS, PlaneWave
 from greentab_kernels.waves.standing import Standing, rays, solve
 from greentab_kernels.waves.sweep import sweep
 
 MAX_POINTS = 20_000_000
-
-
-class Fields(NamedTuple):
-    """E in V/m and H in A/m, with (x, y, z) on the last axis."""
-
-    E: np.ndarray
-    H: np.ndarray
 
 
 def finite(values: Any) -> Any:

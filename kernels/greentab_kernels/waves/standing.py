@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.medium import INVERSE_P, K_SQUARED, SERIES, SHUNT, THICKNESS, TM, W_OFFSET
+from greentab_kernels.medium import INVERSE_P, SERIES, SHUNT, THICKNESS, TM, W_OFFSET
 from greentab_kernels.request.material import Wall
 from greentab_kernels.spectral.lines import Reflection, look
 from greentab_kernels.waves.sweep import MAX_CELLS, VACUUM, Sweep
@@ -116,9 +116,7 @@ def solve(sweep: Sweep, rays: Rays, line: int) -> Standing:
     parts, turn = np.empty((4, *decay.shape), complex), np.empty(len(k))
     for top in np.unique(rays.top):
         chosen = rays.top == top
-        parts[:, :, chosen], turn[chosen] = _follow(
-            _Network(sweep, line, rays.frequency[chosen], decay[:, chosen], w[:, chosen]), top
-        )
+        parts[:, :, chosen], turn[chosen] = _follow(sweep, line, rays.frequency[chosen], decay[:, chosen], top)
     return Standing(sweep, rays, line, k, stretch, wavenumber, decay, w, parts[0], Reflection(*parts[1:]), turn)
 
 
@@ -147,41 +145,37 @@ def _outgoing(root: np.ndarray, on_axis: np.ndarray, p: np.ndarray) -> np.ndarra
     return np.where((root * guide.conj()).real < 0, -root, root)
 
 
-class _Row(dict[int, Any]):
-    """A row of `Medium.layers` whose entries are arrays over the rays."""
+class _Network(NamedTuple):
+    """One line as `look` reads it from a Medium, with the rays on a last axis."""
 
-    def __missing__(self, key: Any) -> Any:
-        return self[key[-1]] if isinstance(key, tuple) else 0.0
-
-
-class _Network:
-    """One line as `look` reads it from a Medium, but with constants that differ from ray to ray."""
-
-    def __init__(self, sweep: Sweep, line: int, frequency: np.ndarray, decay: np.ndarray, w: np.ndarray) -> None:
-        geometry, jwp = sweep.geometry, 1j * sweep.omega[frequency] * VACUUM[line]
-        self.line, self.decay, self.regions, self.thickness = line, decay, geometry.regions, geometry.thickness
-        rows = []
-        for n, sheet in enumerate(geometry.sheets[:-1]):
-            sign = np.where(decay[n].real < 0, -1, 1)  # `look` takes the decaying root
-            row = _Row({K_SQUARED: -(decay[n] ** 2), INVERSE_P: sign * w[n] / decay[n], W_OFFSET: -(w[n] ** 2)})
-            row[THICKNESS] = sign * self.thickness[n]
-            row.update({SERIES: sheet / jwp} if line == TM else {SHUNT: sheet * jwp})
-            rows.append(row)
-        self.layers = {line: dict(enumerate(rows)) | {(n, INVERSE_P): row[INVERSE_P] for n, row in enumerate(rows)}}
-        self.walls = {}
-        for side, end in enumerate((sweep.stack.bottom, sweep.stack.top)):
-            voltage, current = end.at(sweep.frequency[frequency]) if isinstance(end, Wall) else (0, 0)
-            current = current + geometry.sheets[-side] * voltage
-            pair = (current, jwp * voltage) if line == TM else (voltage, jwp * current)
-            self.walls[line, side] = np.array(np.broadcast_arrays(*pair))
+    regions: int
+    layers: dict[int, np.ndarray]
+    walls: dict[tuple[int, int], np.ndarray]
 
 
-def _follow(network: Any, top: bool) -> tuple[np.ndarray, np.ndarray]:
+def _network(sweep: Sweep, line: int, frequency: np.ndarray, decay: np.ndarray) -> Any:
+    geometry, jwp = sweep.geometry, 1j * sweep.omega[frequency] * VACUUM[line]
+    layers = np.zeros((geometry.regions, THICKNESS + 1, len(frequency)), complex)
+    layers[:, INVERSE_P] = 1 / sweep.constants(line)[0][:, frequency]
+    layers[:, W_OFFSET] = -((decay * layers[:, INVERSE_P]) ** 2)  # all of w², so that k is not needed
+    layers[:, SERIES if line == TM else SHUNT] = geometry.sheets[:-1, None] * (1 / jwp if line == TM else jwp)
+    layers[:, THICKNESS] = geometry.thickness[:, None]
+    walls = {}
+    for side, end in enumerate((sweep.stack.bottom, sweep.stack.top)):
+        voltage, current = end.at(sweep.frequency[frequency]) if isinstance(end, Wall) else (0, 0)
+        current = current + geometry.sheets[-side] * voltage
+        pair = (current, jwp * voltage) if line == TM else (voltage, jwp * current)
+        walls[line, side] = np.array(np.broadcast_arrays(*pair))
+    return _Network(geometry.regions, {line: layers}, walls)
+
+
+def _follow(sweep: Sweep, line: int, frequency: np.ndarray, decay: np.ndarray, top: bool) -> tuple[np.ndarray, ...]:
     """Amplitude, Γ, 1 + Γ and 1 − Γ by region, and the phase at the far end."""
-    first, last = (0, network.regions - 1)[:: 1 if top else -1]
-    regions = look(network, network.line, np.zeros(1), not top, last, first)[::-1]  # in the order that the wave meets
+    first, last = (0, len(decay) - 1)[:: 1 if top else -1]
+    network = _network(sweep, line, frequency, decay)
+    regions = look(network, line, np.zeros(1), not top, last, first, decay)[::-1]  # in the order that the wave meets
     order = slice(None, None, -1 if top else 1)
-    paths = network.decay[order] * network.thickness[order, None]
+    paths = decay[order] * sweep.geometry.thickness[order, None]
     steps = np.ones_like(paths)
     for n, region in enumerate(regions[:-1], 1):
         steps[n] = region.transmission

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.constants import epsilon_0, mu_0
+from scipy.constants import mu_0, speed_of_light
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.medium import TM, Medium, resolve
+from greentab_kernels.medium import EPSILON_0, TM, Medium, resolve
 from greentab_kernels.request import quantities
 from greentab_kernels.request.material import Material, Wall
 from greentab_kernels.request.stack import Layer, Stack
 
 MAX_CELLS = 5_000_000  # regions times distinct pairs of frequency and angle; each takes about 400 bytes
-VACUUM = (epsilon_0, mu_0)  # the constant that goes with p, by line
+VACUUM = (EPSILON_0, mu_0)  # the constant that goes with p, by line
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Sweep:
 
     @property
     def k0(self) -> np.ndarray:
-        return self.omega * math.sqrt(epsilon_0 * mu_0)
+        return self.omega / speed_of_light
 
     def constants(self, line: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(regions, F) each: p and p_z of a line, and p of the other line."""

@@ -1,0 +1,132 @@
+"""The Fourier integral over k_x, (32) of Michalski's article, put in the form that the engine integrates.
+
+With k_ρ² = k_x² + β² the lines are those of a medium whose K² are lowered by νβ², so its paths serve as they are.
+A spectrum's even and odd parts in k_x go with cos and sin, which split along the rays just as J does.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from greentab_kernels.backends.reference import NumpyBackend
+from greentab_kernels.medium import K_SQUARED, NU, TE, TM, W_OFFSET, W_SLOPE, Medium
+from greentab_kernels.quadrature.singularities import Singularities
+from greentab_kernels.quadrature.work import (
+    BESSEL_J,
+    DIRECT,
+    HALF_HANKEL_2,
+    KIND_MASK,
+    LOWEST_POWER,
+    Integrand,
+    Jobs,
+    Panels,
+)
+from greentab_kernels.spectral.dyadics import assemble
+from greentab_kernels.spectral.kernels import KERNELS, SLOTS, Functions, Term
+from greentab_kernels.spectral.lines import line_functions
+
+# The angular factors that a slot of each Bessel order has: whether each is odd in k_x, and the direction in which
+# `assemble` gives it the weight 1.
+_PARTS = {0: ("1",), 1: ("cos", "sin"), 2: ("cos2", "sin2")}
+_ODD = ("cos", "sin2")
+_DIRECTIONS = {(1.0, 0.0): ("1", "cos", "cos2"), (0.0, 1.0): ("sin",), (1.0, 1.0): ("sin2",)}
+
+
+@dataclass(frozen=True, eq=False)
+class ShiftedMedium(Medium):
+    """A medium as a function of k_x."""
+
+    beta: float = 0.0
+
+    @cached_property
+    def layers(self) -> np.ndarray:
+        table = super().layers.copy()
+        table[..., K_SQUARED] -= table[..., NU] * self.beta**2
+        table[..., W_OFFSET] -= table[..., W_SLOPE] * self.beta**2
+        return table
+
+
+def singularities(medium: Medium, beta: float) -> Singularities:
+    shifted = ShiftedMedium(**{name: getattr(medium, name) for name in Medium.__dataclass_fields__}, beta=beta)
+    found = Singularities(shifted)
+    found.smallest = max(found.smallest, 1e-2 * Singularities(medium).smallest)  # β may be a layer's own wavenumber
+    return found
+
+
+@dataclass(frozen=True)
+class LineFunctions(Functions):
+    """Each radial function once for each of its angular factors. An order of 0 stands for cos, and 1 for sin."""
+
+    @cached_property
+    def parts(self) -> list[tuple[str, int, str]]:
+        """Kernel, position among its slots, and angular factor."""
+        slots = [(name, i, SLOTS[slot]) for name in self.kernels for i, slot in enumerate(KERNELS[name].slots)]
+        return [(name, i, part) for name, i, order in slots for part in _PARTS[order]]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [f"{name}_{KERNELS[name].slots[i]}_{part}" for name, i, part in self.parts]
+
+    @cached_property
+    def orders(self) -> np.ndarray:
+        return np.array([part in _ODD for *_, part in self.parts], np.int32)
+
+    @cached_property
+    def spans(self) -> dict[str, slice]:
+        owners = [name for name, *_ in self.parts]
+        return {name: slice(owners.index(name), owners.index(name) + owners.count(name)) for name in self.kernels}
+
+    def terms(self, medium: Medium, regions: tuple[int, int]) -> list[list[Term]]:
+        radial = {name: Functions((name,), self.line).terms(medium, regions) for name in self.kernels}
+        return [radial[name][i] for name, i, _ in self.parts]
+
+    def assemble(self, name: str, integrals: np.ndarray, dx: np.ndarray) -> np.ndarray:
+        """A kernel from the integrals of all functions at |dx|, which lie along the last axis."""
+        total = np.zeros(())
+        for (x, y), factors in _DIRECTIONS.items():
+            radial = np.zeros((*integrals.shape[:-1], len(KERNELS[name].slots)), complex)
+            for f, (owner, i, part) in enumerate(self.parts):
+                if owner == name and part in factors:
+                    radial[..., i] = integrals[..., f] * (np.sign(dx) if part in _ODD else 1)
+            total = total + assemble(name, radial, x, y, np)
+        return total
+
+
+class FourierBackend(NumpyBackend):
+    def __init__(self, functions: LineFunctions, beta: float) -> None:
+        self.functions, self.beta = functions, beta
+
+    def bessel(self, panels: Panels, k: np.ndarray, rho: np.ndarray, orders: int) -> np.ndarray:
+        """cos and sin, or one exponential of each; 2/k turns the rule's measure k·dk/2π into dk/π."""
+        kind = panels.flags & KIND_MASK
+        x = k[..., None] * rho[:, None, None, :]
+        values, whole = np.empty((2, *x.shape), complex), kind == BESSEL_J
+        values[:, whole] = np.cos(x[whole]), np.sin(x[whole])
+        turn = np.where(kind[~whole] == HALF_HANKEL_2, -1j, 1j)[:, None, None]
+        half = np.exp(turn * x[~whole]) / 2
+        values[:, ~whole] = half, half / turn
+        return values * (2 / k[..., None])
+
+    def spectra(self, medium: Medium, integrand: Integrand, k: np.ndarray, jobs: Jobs) -> tuple[np.ndarray, np.ndarray]:
+        shape = (len(integrand.orders), *k.shape, jobs.z.shape[1], jobs.z_src.shape[1])
+        spectra, sizes = np.zeros(shape, complex), np.zeros(shape)
+        for case in np.unique(jobs.case):
+            chosen = jobs.case == case
+            observer, source, direct = integrand.cases[case, : DIRECT + 1].tolist()
+            k_x = k[chosen, :, :, None, None]
+            at = (observer, source), jobs.z[chosen, None, None, :, None], jobs.z_src[chosen, None, None, None, :]
+            lines = [g for line in (TM, TE) for g in line_functions(medium, line, k_x, *at, direct)]
+            k_rho = np.sqrt(k_x * k_x + self.beta**2)
+            cos, sin = k_x / k_rho, self.beta / k_rho
+            # j^order, and −j where the factor is odd
+            angular = {"1": 1, "cos": cos, "sin": 1j * sin, "cos2": sin * sin - cos * cos, "sin2": 2j * cos * sin}
+            for f, (*_, part) in enumerate(self.functions.parts):
+                if not self.beta and part.startswith("sin"):
+                    continue
+                factors = zip(integrand.coefficients[case, f], integrand.factors[case, f].tolist(), strict=True)
+                terms = [
+                    c * angular[part] * k_rho ** (power + LOWEST_POWER) * lines[g] for c, (power, g) in factors if c
+                ]
+                spectra[f, chosen], sizes[f, chosen] = sum(terms), sum(np.abs(term) ** 2 for term in terms)
+        return spectra.reshape(*shape[:4], -1), sizes.reshape(*shape[:4], -1)

@@ -1,0 +1,79 @@
+"""The fields of a coaxial line that opens into the ground plane."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from greentab_kernels.errors import InputError
+from greentab_kernels.medium import resolve
+from greentab_kernels.quadrature.work import Case, Form, Jobs
+from greentab_kernels.request import quantities
+from greentab_kernels.request.material import Wall
+from greentab_kernels.request.stack import read_stack
+from greentab_kernels.request.table_request import DEFAULT_TOL, read_tol
+from greentab_kernels.sources.annulus import FrillEngine
+from greentab_kernels.sources.fields import IntegratedFields, read_points
+
+_RATIOS = (1.001, 1e6)  # of the radii: beyond them the rims' terms cancel, or dwarf each other, past the tolerances
+_ON_RIM = 1e-6  # of the outer radius
+_BLOCK = 2048
+
+
+def frill_fields(
+    stack: Any,
+    frequency: Any,
+    x: Any,
+    y: Any,
+    z: Any,
+    *,
+    inner: Any,
+    outer: Any,
+    voltage: Any = 1.0,
+    tol: float = DEFAULT_TOL,
+    side: str | None = None,
+) -> IntegratedFields:
+    """E and H above an aperture of radii `inner` and `outer` in the bottom wall, centred on x = y = 0.
+
+    The aperture holds the line's TEM field, with the inner conductor at `voltage`. The coordinates broadcast.
+    """
+    stack, tol = read_stack(stack), read_tol(tol)
+    medium = resolve(stack, frequency)
+    if not isinstance(stack.bottom, Wall) or stack.bottom.impedance is None:
+        raise InputError("stack.bottom", 'the aperture needs a ground plane: "pec", a conductivity or an impedance')
+    inner, outer = (quantities.positive(r, name, quantities.LENGTH) for r, name in ((inner, "inner"), (outer, "outer")))
+    if not _RATIOS[0] <= outer / inner <= _RATIOS[1]:
+        raise InputError(
+            "outer", f"must be {_RATIOS[0]:g} to {_RATIOS[1]:g} times inner, got {outer / inner:.6g} times"
+        )
+    strength = stack.phasor(quantities.complex_number(voltage, "voltage", {"V": "1", "mV": "1e-3"}))
+    strength /= math.log(outer / inner)
+    shape, (x, y, z) = read_points(x, y, z)
+    rho, (z, region) = np.hypot(x, y), medium.locate(z, side, "z")
+    if max(rho.max(initial=outer), z.max(initial=0)) > 1e20 or outer < 1e-20:
+        raise InputError("x, y, z, outer", "a length is outside the limits of 1e-20 to 1e20 m")
+    gap = np.hypot(np.minimum(np.abs(rho - inner), np.abs(rho - outer)), z - medium.bounds[0])
+    if (on_rim := gap < _ON_RIM * outer).any():
+        raise InputError("x, y, z", f"rho = {rho[on_rim][0]:g} m is on a rim of the aperture, where E is infinite")
+
+    points, index = np.unique(np.stack([rho, z, region], 1), axis=0, return_inverse=True)
+    engine, index = FrillEngine(medium, inner, outer), index.ravel()
+    values, errors = np.empty((len(points), 3), complex), np.empty((len(points), 3))
+    for rows in (slice(start, start + _BLOCK) for start in range(0, len(points), _BLOCK)):
+        values[rows], errors[rows] = _integrate(engine, points[rows], tol)
+    (radial, upright, around), errors = stack.phasor(strength * values[index]).T, abs(strength) * errors[index]
+    cos, sin = np.array([x, y]) / np.where(rho > 0, rho, 1)
+    fields = {
+        "E": np.stack([radial * cos, radial * sin, upright], 1),
+        "H": np.stack([-around * sin, around * cos, 0 * around], 1),
+    }
+    return IntegratedFields.of(shape, fields, {"E": errors[:, :2].max(1), "H": errors[:, 2]})
+
+
+def _integrate(engine: FrillEngine, points: np.ndarray, tol: float) -> tuple[np.ndarray, np.ndarray]:
+    """A job for each point: the error is probed only at a job's ends, and a rim may lie between any two distances."""
+    regions, case = np.unique(points[:, 2].astype(int), return_inverse=True)
+    floor = np.full((len(points), 1), engine.medium.bounds[0])
+    jobs = Jobs(case, points[:, :1] + engine.outer, points[:, 1:2], floor)
+    (result,) = engine.integrate([Case(n, 0, Form.TOTAL) for n in regions.tolist()], [jobs], tol)
+    return result.value.reshape(-1, 3), result.error.reshape(-1, 3)

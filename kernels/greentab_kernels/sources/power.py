@@ -1,0 +1,118 @@
+"""The power that dipoles supply: −½ Re Σ (J*·E + M*·H).
+
+Only the Hermitian part of the dyadics counts: Re EJ, Re HM, Im EM and Im HJ. On the real axis its spectrum ends at the
+last pole, or decays as fast as the nearest loss is far. So it is finite at R = 0, on an interface too, and its path
+needs no tail.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from greentab_kernels import backends
+from greentab_kernels.backends.base import Backend
+from greentab_kernels.errors import AccuracyError, InputError
+from greentab_kernels.medium import NU, Medium, resolve
+from greentab_kernels.quadrature.direct import integrate_axes
+from greentab_kernels.quadrature.engine import Engine
+from greentab_kernels.quadrature.layout import Axis, blocks
+from greentab_kernels.quadrature.path import Bands
+from greentab_kernels.quadrature.singularities import Singularities
+from greentab_kernels.quadrature.work import TAIL, Form, Integrand, Jobs, Panels, Sums
+from greentab_kernels.request.stack import read_stack
+from greentab_kernels.request.table_request import DEFAULT_TOL, read_tol
+from greentab_kernels.sources.dipoles import Currents, read_source
+from greentab_kernels.spectral.dyadics import assemble
+from greentab_kernels.spectral.kernels import KERNELS, Functions
+
+MAX_DIPOLES = 5000  # the work grows as their square
+_PAIRS = 1 << 16
+_FINEST_TOL = 1e-12
+
+
+class _HermitianBackend(Backend):
+    def __init__(self, functions: Functions) -> None:
+        self.inner = backends.host()
+        self.name = self.inner.name
+        self.crossed = np.array([KERNELS[name].crossed for name in functions.kernels for _ in KERNELS[name].slots])
+
+    def panel_sums(
+        self, medium: Medium, integrand: Integrand, panels: Panels, first: np.ndarray, count: np.ndarray, jobs: Jobs
+    ) -> Sums:
+        sums = self.inner.panel_sums(medium, integrand, panels, first, count, jobs)
+        return sums._replace(value=np.where(self.crossed[:, None], 1j * sums.value.imag, sums.value.real))
+
+    def look_up(self, forest: Any, lookup: Any, out: Sequence[Any]) -> int:
+        return self.inner.look_up(forest, lookup, out)
+
+
+class _HermitianEngine(Engine):
+    def __init__(self, medium: Medium, functions: Functions, clearance: float) -> None:
+        super().__init__(Singularities(medium), functions, _HermitianBackend(functions))
+        stretch = np.sqrt(medium.layers[..., NU]).real
+        self.travel = min(2 * clearance * stretch.min(), 24 / self.singularities.full_reach) / stretch.max()
+
+    def plan(self, bands: Bands, tol: float) -> tuple[Panels, np.ndarray]:
+        """The path of a wave that travels so short a way that it ends past every pole; then down to the real axis."""
+        lengths = np.full(bands.lengths.shape, self.travel / 2)
+        short = bands._replace(low=np.zeros_like(bands.low), regions=bands.regions[:, [0, 0]], lengths=lengths)
+        panels, ends = super().plan(short, tol)
+        last = panels.flags & TAIL > 0
+        panels.flags[last] ^= TAIL
+        tips = panels.take(last)
+        return Panels.join([panels, tips._replace(ends=np.stack([tips.ends[:, 1], tips.ends[:, 1].real], 1))]), ends
+
+
+def _clearance(medium: Medium, z: np.ndarray) -> float:
+    """The least distance from a dipole to anything that absorbs."""
+    lossy = medium.materials.imag.any(1)
+    films = medium.sheets.real != 0
+    films[[0, -1]] |= medium.ends[:, 0].real != 0
+    for end in (0, -1):
+        films[end] &= medium.ends[end, 0] != 0  # a sheet on a PEC carries no current
+    low = np.concatenate([medium.bounds[:-1][lossy], medium.bounds[films]])
+    high = np.concatenate([medium.bounds[1:][lossy], medium.bounds[films]])
+    gaps = np.maximum(low - z[:, None], z[:, None] - high).min(1, initial=math.inf)
+    if gaps.min() <= 0:
+        cause = "touches a lossy material, sheet or wall, to which a point dipole supplies unbounded power"
+        raise InputError("source.position", f"z = {z[gaps.argmin()]:g} m {cause}")
+    return float(gaps.min())
+
+
+def _reaction(engine: Engine, currents: Currents, tol: float) -> tuple[float, float]:
+    """The power, and a bound on its error."""
+    z, region = currents.locate(engine.medium)
+    moments = {"E": currents.electric, "J": currents.electric, "H": currents.magnetic, "M": currents.magnetic}
+    power = error = 0.0
+    for rows, columns in blocks((len(z), len(z)), _PAIRS):
+        dx, dy = (currents.position[rows, None, axis] - currents.position[columns, axis] for axis in (0, 1))
+        heights = Axis.of(z[rows, None], region[rows, None]), Axis.of(z[None, columns], region[None, columns])
+        radial, errors = integrate_axes(engine, Form.TOTAL, True, Axis.of(np.hypot(dx, dy)), *heights, tol)
+        for i, (name, span) in enumerate(engine.functions.spans.items()):
+            left, right = moments[name[0]][rows], moments[name[1]][columns]
+            power -= (
+                np.einsum("pi,pnij,nj->", left.conj(), assemble(name, radial[..., span], dx, dy, np), right).real / 2
+            )
+            error += np.abs(left).sum(1) @ errors[..., i] @ np.abs(right).sum(1) / 2
+    return float(power), float(error)
+
+
+def supplied_power(stack: Any, frequency: Any, source: Any, *, tol: float = DEFAULT_TOL) -> float:
+    """The watts that a Dipole, or a list of them, puts into radiation, guided waves and loss together."""
+    stack, tol = read_stack(stack), read_tol(tol)
+    medium, currents = resolve(stack, frequency), read_source(source, stack)
+    if len(currents.below) > MAX_DIPOLES:
+        raise InputError("source", f"has {len(currents.below)} dipoles; the limit here is {MAX_DIPOLES}")
+    present = {"E": currents.electric.any(), "H": currents.magnetic.any()}
+    present |= {"J": present["E"], "M": present["H"]}
+    names = tuple(name for name in ("EJ", "HJ", "EM", "HM") if present[name[0]] and present[name[1]])
+    if not names:
+        return 0.0
+    engine = _HermitianEngine(medium, Functions(names), _clearance(medium, currents.locate(medium)[0]))
+    for each in (tol / 10, _FINEST_TOL):  # the dipoles' terms may cancel
+        power, error = _reaction(engine, currents, each)
+        if error <= tol * power or not error:
+            return power
+    raise AccuracyError(f"the power is {power:.3g} W with an error of {error:.1g} W, since its terms nearly cancel")
