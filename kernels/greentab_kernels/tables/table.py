@@ -116,6 +116,38 @@ class Table:
 
         write_table(self, path)
 
+    def export(self, path: str | PathLike[str]) -> None:
+        """Write the table as one checksummed file, for the C and Fortran library."""
+        from greentab_kernels.tables.export import export_table
+
+        export_table(self, path)
+
+    def to_xarray(
+        self,
+        rho: ArrayLike,
+        z: ArrayLike,
+        z_src: ArrayLike,
+        kernels: Sequence[str] | None = None,
+        *,
+        side: str | None = None,
+        side_src: str | None = None,
+        part: str = "total",
+    ) -> Any:
+        """An xarray Dataset of the kernels on the grid of these three lists, along the x axis."""
+        from greentab_kernels.display.labelled import sample_table
+
+        return sample_table(self, rho, z, z_src, kernels, side=side, side_src=side_src, part=part)
+
+    def __repr__(self) -> str:
+        from greentab_kernels.display.words import table_line
+
+        return f"<Table {table_line(self)}>"
+
+    def _repr_html_(self) -> str:
+        from greentab_kernels.display.markup import table_html
+
+        return table_html(self)
+
     def _kernels(self, kernels: Sequence[str] | None) -> tuple[str, ...]:
         names = self.request.kernels if kernels is None else read_kernels(kernels)
         if missing := [name for name in names if name not in self.request.kernels]:
