@@ -49,5 +49,5 @@ class Settings:
     max_points: int = _setting(1_000_000, "Most points in a query; /v1/evaluate takes a tenth.", serving=True, min=1)
     max_queue: int = _setting(20_000, "Most jobs that may wait or run.", serving=True, min=1)
     max_wavelengths: float = _setting(10_000, "Largest electrical size of a request.", min=0)
-    max_table_size: int = _setting(4 << 30, "Largest estimated size of a table.", **_BYTES)
+    max_table_size: int = _setting(4_000_000_000, "Largest estimated size of a table.", **_BYTES)
     log_level: str = _setting("info", "debug, info, warning or error.")

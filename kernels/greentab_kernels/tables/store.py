@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 import shutil
 import tempfile
@@ -11,7 +12,9 @@ from typing import Any
 
 import numpy as np
 import zarr
+from zarr.abc.store import Store
 from zarr.codecs import BytesCodec, Crc32cCodec
+from zarr.storage import LocalStore, WrapperStore
 
 from greentab_kernels import __version__
 from greentab_kernels.errors import CorruptTableError, GreentabError, InputError
@@ -90,7 +93,7 @@ def _write(table: Table, folder: Path) -> None:
             zarr.consolidate_metadata(folder / group)
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
     if os.name == "posix":
         descriptor = os.open(path, os.O_RDONLY)
         try:
@@ -111,7 +114,7 @@ def _is_replaceable(path: Path) -> bool:
 
 def write_table(table: Table, path: str | os.PathLike[str]) -> None:
     """Write beside the target, flush to disk, and rename."""
-    target = Path(path).resolve()
+    target = Path(path).expanduser().resolve()
     if target.exists() and not _is_replaceable(target):
         raise InputError("path", f"{path} exists and is not a greentab table, so it is left alone")
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -120,7 +123,7 @@ def write_table(table: Table, path: str | os.PathLike[str]) -> None:
     try:
         _write(table, new)
         for written in [*new.rglob("*"), new]:
-            _sync(written)
+            sync(written)
         if target.exists():
             target.rename(old)
         try:
@@ -129,9 +132,19 @@ def write_table(table: Table, path: str | os.PathLike[str]) -> None:
             if old.exists() and not target.exists():
                 old.rename(target)
             raise
-        _sync(target.parent)
+        sync(target.parent)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+class _EveryChunk(WrapperStore[Store]):
+    """Zarr fills in a missing chunk, so a few bytes of metadata could claim gigabytes of memory."""
+
+    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
+        data = await super().get(key, prototype, byte_range)
+        if data is None and not key.endswith("zarr.json"):
+            raise CorruptTableError(f"the chunk {key} is missing")
+        return data
 
 
 def _read_array(root: zarr.Group, path: str, digest: str, room: int) -> np.ndarray:
@@ -139,11 +152,11 @@ def _read_array(root: zarr.Group, path: str, digest: str, room: int) -> np.ndarr
     if not isinstance(stored, zarr.Array) or stored.dtype.kind not in "iufc":
         raise CorruptTableError(f"{path} is not an array of numbers")
     plain = all(isinstance(codec, BytesCodec | Crc32cCodec) for codec in getattr(stored.metadata, "codecs", [None]))
-    if not plain or stored.nbytes > room or stored.nchunks > 10_000:
+    if not plain or math.prod(stored.shape) * stored.dtype.itemsize > room or stored.nchunks > 10_000:
         raise CorruptTableError(f"{path} is larger than a table can be, or has codecs that tables do not use")
     array = np.ascontiguousarray(stored[...])
     if _digest(array) != digest:
-        raise CorruptTableError(f"{path} does not match its checksum: a chunk is missing or damaged")
+        raise CorruptTableError(f"{path} does not match its checksum: a chunk is damaged")
     return array
 
 
@@ -177,11 +190,15 @@ def _read(root: zarr.Group) -> Table:
 def open_table(source: Any) -> Table:
     """Read a whole table from a folder or a Zarr store, and check it."""
     if isinstance(source, str | os.PathLike):
-        source = Path(source)
+        source = Path(source).expanduser()
         if not source.exists():
             raise InputError("path", f"there is no table at {source}")
+    elif not isinstance(source, Store):
+        raise InputError("path", f"expected a path, a URL or a Zarr store, got {type(source).__name__}")
+    store = LocalStore(source, read_only=True) if isinstance(source, Path) else source
     try:
-        return _read(zarr.open_group(source, mode="r", zarr_format=3))
+        readable = store if store.read_only else store.with_read_only(True)
+        return _read(zarr.open_group(_EveryChunk(readable), mode="r", zarr_format=3))
     except (CorruptTableError, InputError) as error:
         raise CorruptTableError(f"cannot open the table at {source}: {error}") from error
     except (GreentabError, MemoryError, PermissionError):

@@ -6,10 +6,12 @@ import signal
 import subprocess
 import threading
 from contextlib import AsyncExitStack, suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from greentab_kernels.errors import ServiceError
 from greentab_kernels.request.table_request import TableRequest
+from greentab_kernels.tables.build import Piece, build_piece, join_pieces, piece_count
+from greentab_kernels.tables.table import Table
 from greentab_service.jobs.worker import Progress
 from greentab_service.settings import Settings
 
@@ -19,33 +21,25 @@ try:
 except ImportError:
     raise ServiceError("a cluster needs Dask: pip install 'greentab[cluster]'") from None
 
-if TYPE_CHECKING:
-    from greentab_kernels.tables.table import Table
-
 _CONNECT_SECONDS = 20
 _POLL = 0.2
 _one_at_a_time = threading.Lock()  # a piece uses a whole device, however many threads its Dask worker has
 
 
-def _piece(data: dict[str, Any], handle: str, index: int, device: str) -> tuple[Any, str]:
+def _piece(data: dict[str, Any], handle: str, index: int, device: str) -> Piece:
     """Runs on a worker of the cluster, which picks its own device."""
-    from greentab_kernels.tables.build import build_piece
-
-    from greentab_kernels.backends import select
 
     request = TableRequest.from_dict(data)
     if request.handle != handle:
         raise ServiceError("a worker of the cluster runs a release of greentab with other numerics")
     with _one_at_a_time:
-        return build_piece(request, index, device), select(device).name
+        return build_piece(request, index, device)
 
 
 def _gather(
     client: distributed.Client, request: TableRequest, device: str, priority: int, progress: Progress
-) -> list[tuple[Any, str]]:
+) -> list[Piece]:
     """Pieces are fetched as they end, so the loss of a worker costs only what it was working on."""
-    from greentab_kernels.tables.build import piece_count
-
     data, count = request.to_dict(), piece_count(request)
     waiting = {
         client.submit(_piece, data, request.handle, index, device, pure=False, priority=-priority): index
@@ -61,15 +55,13 @@ def _gather(
     return [pieces[index] for index in range(count)]
 
 
-def tabulate_on_cluster(request: TableRequest, settings: Settings, priority: int, progress: Progress) -> "Table":
-    from greentab_kernels.tables.build import join_pieces
-
+def tabulate_on_cluster(request: TableRequest, settings: Settings, priority: int, progress: Progress) -> Table:
     try:
         with distributed.Client(settings.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
-            pieces, devices = zip(*_gather(client, request, settings.device, priority, progress), strict=True)
+            pieces = _gather(client, request, settings.device, priority, progress)
     except (OSError, distributed.CancelledError, distributed.KilledWorker) as error:
         raise ServiceError(f"the cluster at {settings.scheduler} failed: {error}") from None
-    return join_pieces(request, list(pieces), "+".join(sorted(set(devices))))
+    return join_pieces(request, pieces, settings.device.replace("cuda", "auto"))  # this machine may have no GPU
 
 
 def visible_gpus() -> list[str]:

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.files import load_stack, read_document
+from greentab_kernels.files import read_document, request_from_document
 from greentab_kernels.request import fields
-from greentab_kernels.request.stack import read_stack
 from greentab_kernels.request.sweep import split_sweep
 from greentab_kernels.request.table_request import TableRequest
 from greentab_service.limits import check_table
@@ -43,22 +42,17 @@ class Manifest:
                 entry = {**self.defaults, **_spelt_alike(entry, name)}
                 name = fields.label(entry.pop("name", name), "name")
                 shared, frequencies = split_sweep(entry)
-                if shared.get("stack") is not None:
-                    stack = shared["stack"]
-                    shared["stack"] = load_stack(self._beside(stack)) if isinstance(stack, str) else read_stack(stack)
             except InputError as error:
                 yield Item(name, None, problem=str(error))
                 continue
             for frequency in frequencies:
                 try:
-                    request = TableRequest.from_dict({**shared, "frequency": frequency})
+                    request = request_from_document({**shared, "frequency": frequency}, self.path.parent)
+                    shared["stack"] = request.stack  # so that its files are read once
                     check_table(request, settings)
                     yield Item(name, frequency, request)
                 except InputError as error:
                     yield Item(name, frequency, problem=str(error))
-
-    def _beside(self, name: str) -> Path:
-        return self.path.parent / Path(name).expanduser()
 
 
 def _spelt_alike(entry: Any, field: str) -> dict[str, Any]:

@@ -6,7 +6,6 @@ removed first, so a table that has one is whole.
 
 import hashlib
 import json
-import os
 import shutil
 from abc import ABC, abstractmethod
 from concurrent.futures import ThreadPoolExecutor
@@ -76,15 +75,6 @@ class Store(ABC):
         return None
 
 
-def _flush(path: Path) -> None:
-    if os.name == "posix":  # elsewhere a folder cannot be opened
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-
-
 class FolderStore(Store):
     def __init__(self, root: Path) -> None:
         self._root = root
@@ -102,15 +92,16 @@ class FolderStore(Store):
         return {}
 
     def put(self, handle: str, folder: Path, record: Record) -> None:
+        from greentab_kernels.tables.store import sync
+
         draft = folder.with_suffix(".json")
         draft.write_bytes(record.to_json())
-        for path in (*folder.rglob("*"), folder, draft):
-            _flush(path)
+        sync(draft)
         self.remove(handle)
         self._root.mkdir(exist_ok=True)
         folder.rename(self._root / f"{handle}.zarr")
         draft.rename(self._root / f"{handle}.json")
-        _flush(self._root)
+        sync(self._root)
 
     def remove(self, handle: str) -> None:
         (self._root / f"{handle}.json").unlink(missing_ok=True)
