@@ -4,7 +4,8 @@ import json
 import platform
 import time
 from collections.abc import Iterator
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -13,6 +14,10 @@ from greentab.cli._options import AsJson
 
 _PACKAGES = {"numpy": "", "scipy": "", "zarr": "", "distributed": "cluster", "boto3": "s3"}  # and their extras
 _TOL = 1e-6
+_CompileFor = Annotated[
+    list[str] | None,
+    typer.Option(metavar="sm_80", help="Only compile the CUDA kernels for this architecture, which needs no GPU."),
+]
 
 
 def _packages() -> dict[str, str]:
@@ -50,10 +55,26 @@ def _lines(facts: dict[str, Any], indent: str = "") -> Iterator[str]:
             yield f"{indent + name:<20} {value}"
 
 
-def doctor(as_json: AsJson = False) -> None:
+def _compile(architectures: list[str], as_json: bool) -> None:
+    from greentab_kernels.backends.cuda.nvrtc import compile_for
+    from greentab_kernels.backends.cuda.source import find_sources
+
+    sources = find_sources(Path(gt.__file__).parent)
+    usage = {
+        architecture: {name: used for source in sources for name, used in compile_for(architecture, source).items()}
+        for architecture in architectures
+    }
+    show = (lambda used: used._asdict()) if as_json else str
+    facts = {name: {kernel: show(used) for kernel, used in found.items()} for name, found in usage.items()}
+    typer.echo(json.dumps(facts) if as_json else "\n".join(_lines(facts)))
+
+
+def doctor(as_json: AsJson = False, compile_for: _CompileFor = None) -> None:
     """Show what this installation runs on, and test it. Exits with 1 if the test fails."""
     from greentab_kernels.backends import describe
 
+    if compile_for:
+        return _compile(compile_for, as_json)
     facts: dict[str, Any] = {
         "greentab": gt.__version__,
         "python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",

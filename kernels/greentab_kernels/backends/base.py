@@ -1,8 +1,8 @@
 """What the orchestration needs of a device."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -12,10 +12,21 @@ from greentab_kernels.quadrature.work import Array, Integrand, Jobs, Panels, Sum
 if TYPE_CHECKING:
     from greentab_kernels.tables.forest import Forest, Lookup
 
+T = TypeVar("T")
+
 
 class Backend(ABC):
     name: str
     xp: Any = np  # the array library of its results
+    queued = False  # whether work runs behind the host's back, so that each result fetched costs a wait
+
+    def run(self, work: Callable[[], T]) -> T:
+        """Anything that uses `xp` goes through here. A GPU that runs out of memory calls `work` again."""
+        return work()
+
+    def block_size(self, usual: int) -> int:
+        """How many radial values to work on at once, given what suits a CPU."""
+        return usual
 
     @abstractmethod
     def panel_sums(
@@ -26,6 +37,18 @@ class Backend(ABC):
     @abstractmethod
     def look_up(self, forest: "Forest", lookup: "Lookup", out: Sequence[Array]) -> int:
         """Fill `out` with the kernels that `lookup` names. Returns the first point not covered, or -1."""
+
+    def look_up_covered(self, forest: "Forest", lookup: "Lookup", out: Sequence[Array]) -> None:
+        """For points known to be covered, so that a device need not be waited for."""
+        missed = self.look_up(forest, lookup, out)
+        assert missed < 0, f"point {missed} is not covered"
+
+    def output(self, shape: tuple[int, ...], given: Array | None = None) -> Array | None:
+        """A complex array that `look_up` can fill: a new one, or the one given if it will do."""
+        if given is None:
+            return np.empty(shape, complex)
+        fits = isinstance(given, np.ndarray) and given.shape == shape and given.dtype == complex and given.flags.carray
+        return given if fits else None
 
     def to_host(self, array: Array) -> np.ndarray:
         return array

@@ -21,13 +21,16 @@ def nodes(panels: Panels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return k, measure * weight, measure * (error + tail * (flags & TAIL > 0))
 
 
-def _blocks(count: np.ndarray, most: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Jobs of like length, and a range of steps along their paths: at most `most` panels in all."""
+def job_blocks(count: np.ndarray, most: int, spare: int = 0) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Jobs of like length, and a range of steps along their paths: at most `most` panels in all.
+
+    Jobs under half the longest join it only while they add at most `spare` panels of padding.
+    """
     order, start = np.argsort(-count, kind="stable"), 0
     while start < len(order):
         longest = int(count[order[start]])
         jobs = order[start : start + max(1, most // longest)]
-        jobs = jobs[2 * count[jobs] >= longest]
+        jobs = jobs[(2 * count[jobs] >= longest) | (np.cumsum(longest - count[jobs]) <= spare)]
         for step in range(0, longest, most):
             yield jobs, np.arange(step, min(step + most, longest))
         start += len(jobs)
@@ -54,7 +57,8 @@ class ProductBackend(Backend):
         columns = shape[1] * shape[2]
         value = xp.zeros((len(first), columns, functions, distances), dtype=complex)
         error, bulk = xp.zeros(value.shape[:3]), xp.zeros(value.shape[:3])
-        for some, steps in _blocks(count, max(1, self.block_values // (NODES * (columns * functions + 3 * distances)))):
+        most = max(1, self.block_values // (NODES * (columns * functions + 3 * distances)))
+        for some, steps in job_blocks(count, most):
             block = panels.take(first[some, None] + np.minimum(steps, count[some, None] - 1))
             live = (steps < count[some, None])[..., None]
             k, weight, error_weight = nodes(block)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from greentab_kernels import backends
+from greentab_kernels.backends.base import Backend
 from greentab_kernels.errors import InputError
 from greentab_kernels.medium import Medium, resolve
 from greentab_kernels.quadrature import tolerance
@@ -108,7 +109,7 @@ def evaluate(
     z_src: ArrayLike,
     kernels: Sequence[str] = DEFAULT_KERNELS,
     tol: float = DEFAULT_TOL,
-    device: str = "auto",
+    device: str | Backend = "auto",
     *,
     side: str | None = None,
     side_src: str | None = None,
@@ -138,13 +139,17 @@ def evaluate(
     padded = shape or (1,)
     out = {name: np.empty(padded + (3, 3) * (len(KERNELS[name].slots) > 1), complex) for name in functions.kernels}
     error = {name: np.empty(padded) for name in functions.kernels}
-    for block in blocks(padded, _BLOCK_VALUES // len(functions)):
-        x, y, heights, sources = (compact(np.broadcast_to(array, padded)[block]) for array in arrays.values())
-        radial, errors = radial_block(engine, part, np.hypot(x, y), heights, sources, (side, side_src), tol)
-        radial = stack.phasor(radial)
-        for i, (name, span) in enumerate(functions.spans.items()):
-            out[name][block] = backend.to_host(assemble(name, radial[..., span], xp.asarray(x), xp.asarray(y), xp))
-            error[name][block] = backend.to_host(errors[..., i])
+
+    def fill() -> None:
+        for block in blocks(padded, max(1, backend.block_size(_BLOCK_VALUES) // len(functions))):
+            x, y, heights, sources = (compact(np.broadcast_to(array, padded)[block]) for array in arrays.values())
+            radial, errors = radial_block(engine, part, np.hypot(x, y), heights, sources, (side, side_src), tol)
+            radial, x, y = stack.phasor(radial), xp.asarray(x), xp.asarray(y)
+            for i, (name, span) in enumerate(functions.spans.items()):
+                found = assemble(name, radial[..., span], x, y, xp), errors[..., i]
+                out[name][block], error[name][block] = backend.fetch([found])[0]
+
+    backend.run(fill)
     if not shape:
         out, error = ({name: array[0] for name, array in found.items()} for found in (out, error))
     return Values(out, error, tol, backend.name)

@@ -53,8 +53,11 @@ class Engine:
         rounding = self._rounding(groups, ends)
         panels = self._refine(integrand, panels, groups.pilots, rounding, tol)
         results = []
-        for jobs, path in zip(batches, groups.paths, strict=True):
-            result, excess = self._sum(integrand, panels, jobs, path, rounding, tol)
+        pairs = list(zip(batches, groups.paths, strict=True))
+        # A GPU gets every batch before it is waited for. A CPU's later batches gain from what earlier ones refine.
+        ahead = self._sum_all(integrand, panels, pairs, rounding, tol) if self.backend.queued else []
+        for n, (jobs, path) in enumerate(pairs):
+            result, excess = ahead[n] if ahead else self._sum(integrand, panels, jobs, path, rounding, tol)
             todo = np.arange(len(path))
             for attempt in range(_MAX_PASSES):
                 missed = ~(excess.max(axis=1) <= 1)
@@ -84,9 +87,23 @@ class Engine:
         vertical += through[np.maximum(regions[:, 1] - 1, regions[:, 0])] - through[regions[:, 0]]
         return _EPS * (6 + 2 * np.sqrt(self.medium.regions) + np.maximum(ends * groups.bands.high, 8) + vertical)
 
+    def _sum_all(
+        self, integrand: Integrand, panels: Panels, pairs: Sequence[tuple[Jobs, np.ndarray]], rounding: np.ndarray,
+        tol: float,
+    ) -> list[tuple[Result, np.ndarray]]:  # fmt: skip
+        started = [self._start_sum(integrand, panels, *pair, rounding, tol) for pair in pairs]
+        excesses = self.backend.fetch([[excess for _, excess in started]])[0]
+        return [(result, excess) for (result, _), excess in zip(started, excesses, strict=True)]
+
     def _sum(
         self, integrand: Integrand, panels: Panels, jobs: Jobs, path: np.ndarray, rounding: np.ndarray, tol: float
     ) -> tuple[Result, np.ndarray]:
+        result, excess = self._start_sum(integrand, panels, jobs, path, rounding, tol)
+        return result, self.backend.to_host(excess)
+
+    def _start_sum(
+        self, integrand: Integrand, panels: Panels, jobs: Jobs, path: np.ndarray, rounding: np.ndarray, tol: float
+    ) -> tuple[Result, Array]:
         """The jobs' integrals, and (jobs, heights·sources) their errors over what is allowed."""
         xp = self.backend.xp
         first = np.searchsorted(panels.path, path)
@@ -99,7 +116,7 @@ class Engine:
         least = tolerance.least_scale(scale, rho, self.functions, xp)
         allowed = xp.maximum(tol * least, 1.5 * noise * (least < _RESOLVED * size))
         excess = (error / xp.maximum(allowed, 1e-300)).max(axis=-1).reshape(len(path), -1)
-        return Result(sums.value, error, noise, scale), self.backend.to_host(excess)
+        return Result(sums.value, error, noise, scale), excess
 
     def _refine_for(
         self, integrand: Integrand, panels: Panels, jobs: Jobs, path: np.ndarray, excess: np.ndarray,

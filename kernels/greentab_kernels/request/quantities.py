@@ -129,6 +129,8 @@ def real_array(value: Any, field: str, units: Units = LENGTH, *, finite: bool = 
             array = np.asarray(value, dtype=object)
     except ValueError:
         raise InputError(field, "rows differ in length") from None
+    except TypeError as error:  # an array on a GPU
+        raise InputError(field, f"expected numbers in the host's memory: {error}") from None
     if array.dtype.kind == "O":
         return np.array([real(item, field, units) for item in array.flat], float).reshape(array.shape)
     if array.dtype.kind not in "fiu":

@@ -102,8 +102,7 @@ class Allowances:
                 apart, want = xp.abs(rise).ravel(), WANT_PART if self.functions.potential else WANT_TOTAL
                 found = xp.empty((*rise.shape, len(self.functions)), dtype=complex)
                 across = xp.minimum(rho[some].ravel(), forest.cover.rho_max)
-                missed = backend.look_up(forest, Lookup(across, across, apart, 0 * apart, 0, 0, want, ()), [found])
-                assert missed < 0, "the tree of the direct wave covers every smooth box"
+                backend.look_up_covered(forest, Lookup(across, across, apart, 0 * apart, 0, 0, want, ()), [found])
                 direct[some] = found * xp.where(rise[..., None] < 0, xp.asarray(forest.traits[:, MIRROR_SIGN]), 1)
         return images.transpose(0, 1, 2, 4, 3), direct.transpose(0, 1, 2, 4, 3)
 

@@ -1,11 +1,13 @@
 """From a request to a table. The work divides into pieces, one for each pair of regions."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from greentab_kernels import backends
+from greentab_kernels.backends.base import Backend
 from greentab_kernels.errors import InputError
 from greentab_kernels.quadrature.engine import Engine
 from greentab_kernels.quadrature.singularities import Singularities
@@ -101,7 +103,7 @@ def _build_family(request: TableRequest, engine: Engine, chosen: np.ndarray, pro
     return trees._replace(blocks=arranged.reshape(*chosen.shape, -1)), grower.error + inherited
 
 
-def _build(request: TableRequest, chosen: np.ndarray, device: str, progress: Progress | None) -> Piece:
+def _build(request: TableRequest, chosen: np.ndarray, device: str | Backend, progress: Progress | None) -> Piece:
     if (estimate := estimate_nbytes(request)) > MAX_BYTES:
         cause = f"the table would take about {estimate / 1e9:.3g} GB; the limit is {MAX_BYTES / 1e9:.0f} GB"
         raise InputError("rho, z, z_src", f"{cause}. A smaller domain, a larger tol or fewer kernels would help")
@@ -116,7 +118,8 @@ def _build(request: TableRequest, chosen: np.ndarray, device: str, progress: Pro
             progress(reported)
 
     for family, functions in families(request.kernels).items():
-        trees[family], error = _build_family(request, Engine(singularities, functions, backend), chosen, report)
+        engine = Engine(singularities, functions, backend)
+        trees[family], error = backend.run(partial(_build_family, request, engine, chosen, report))
         errors.append(error)
     return Piece(trees, max(errors), backend.name)
 
@@ -139,7 +142,7 @@ def _join(functions: Functions, cover: Cover, parts: Sequence[Trees]) -> Forest:
     return Forest(functions, cover, trees)
 
 
-def join_pieces(request: TableRequest, pieces: Sequence[Piece], device: str = "auto") -> Table:
+def join_pieces(request: TableRequest, pieces: Sequence[Piece], device: str | Backend = "auto") -> Table:
     """The table from all its pieces. `device` computes the samples, if the request lists any."""
     cover = Cover.of(request.medium, *request.segments, request.rho_max, request.r_min)
     forests = {
@@ -153,7 +156,7 @@ def join_pieces(request: TableRequest, pieces: Sequence[Piece], device: str = "a
 
 
 def tabulate(
-    request: TableRequest | Mapping[str, Any], device: str = "auto", *, progress: Progress | None = None
+    request: TableRequest | Mapping[str, Any], device: str | Backend = "auto", *, progress: Progress | None = None
 ) -> Table:
     """Build the table that a request describes, in this process.
 

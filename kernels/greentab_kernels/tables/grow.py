@@ -23,18 +23,18 @@ _MAX_VALUES = MAX_BYTES  # and in all: a table keeps about one in sixteen
 _MAX_BOXES = 8_000_000
 
 
-def _batches(verdict: Verdict, both: np.ndarray, functions: int) -> Iterator[list[tuple[Verdict, bool]]]:
+def _batches(verdict: Verdict, both: np.ndarray, functions: int, size: int) -> Iterator[list[tuple[Verdict, bool]]]:
     """Chunks of boxes to sample together, each in batches that are alike in shape, form and wants."""
     kinds, kind = np.unique(np.column_stack([verdict.nodes, verdict.form, both]), axis=0, return_inverse=True)
     chunk: list[tuple[Verdict, bool]] = []
-    room = _CHUNK_VALUES
+    room = size
     for k, (*shape, _, wants_both) in enumerate(kinds.tolist()):
         members, cost = np.flatnonzero(kind.ravel() == k), functions * (int(np.prod(shape)) + 200)
         while len(members):
-            if room < cost:
+            if room < cost and chunk:
                 yield chunk
-                chunk, room = [], _CHUNK_VALUES
-            some, members = np.split(members, [room // cost])
+                chunk, room = [], size
+            some, members = np.split(members, [max(1, room // cost)])
             chunk.append((verdict.take(some), bool(wants_both)))
             room -= cost * len(some)
     if chunk:
@@ -58,8 +58,8 @@ class Grower:
         pending, done = np.arange(self.tree.roots), 0
         while len(pending):
             verdict, again = self._ready(pending), []
-            waiting = len(verdict.boxes)
-            for chunk in _batches(verdict, self._serves_both(verdict), len(self.engine.functions)):
+            waiting, size = len(verdict.boxes), self.engine.backend.block_size(_CHUNK_VALUES)
+            for chunk in _batches(verdict, self._serves_both(verdict), len(self.engine.functions), size):
                 again += self._fit_chunk(chunk)
                 count = sum(len(batch.boxes) for batch, _ in chunk)
                 done, waiting = done + count, waiting - count

@@ -4,13 +4,14 @@ from itertools import product
 
 import numpy as np
 
+from greentab_kernels.backends.base import Backend
 from greentab_kernels.quadrature.direct import evaluate
 from greentab_kernels.request.table_request import TableRequest
 
 DIMENSIONS = ("rho", "z", "z_src", "row", "column")
 
 
-def sample_grid(request: TableRequest, device: str) -> dict[str, np.ndarray]:
+def sample_grid(request: TableRequest, device: str | Backend) -> dict[str, np.ndarray]:
     """The three coordinates, and each kernel along the x axis; nothing if the request lists no distances."""
     if request.rho_samples is None:
         return {}

@@ -27,15 +27,32 @@ def _side(value: str | None, field: str) -> int:
     return ABOVE if fields.choice(value, field, ("above", "below")) == "above" else BELOW
 
 
-def _output(out: Mapping[str, Array] | None, name: str, shape: tuple[int, ...]) -> Array:
+def _output(backend: Backend, out: Mapping[str, Array] | None, name: str, shape: tuple[int, ...]) -> Array:
     if out is not None and not isinstance(out, Mapping):
         raise InputError("out", "must map kernel names to arrays, as an earlier result does")
-    if out is None or name not in out:
-        return np.empty(shape, complex)
-    array = out[name]
-    if not (isinstance(array, np.ndarray) and array.shape == shape and array.dtype == complex and array.flags.carray):
-        raise InputError(f"out[{name!r}]", f"must be a writable, C-contiguous complex128 array of shape {shape}")
+    array = backend.output(shape, out[name] if out is not None and name in out else None)
+    if array is None:
+        kind = "a NumPy" if backend.xp is np else f"like the points, on {backend.name}, a CuPy"
+        raise InputError(f"out[{name!r}]", f"must be {kind} array: writable, C-contiguous, complex128, shape {shape}")
     return array
+
+
+def _columns(given: Mapping[str, Any]) -> tuple[list[np.ndarray], tuple[int, ...]]:
+    # The lookup itself rejects what is not finite, which saves a pass over the input.
+    arrays = {name: quantities.real_array(value, name, finite=False) for name, value in given.items()}
+    shape = points.common_shape(arrays)
+    count = math.prod(shape)
+    flat = [
+        array.reshape(count) if array.size == count else np.broadcast_to(array, shape).reshape(count)
+        for array in arrays.values()
+    ]
+    return flat, shape
+
+
+def _conjugate(arrays: Sequence[Array]) -> None:
+    for array in arrays:
+        imaginary = array.imag
+        imaginary *= -1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,11 +88,12 @@ class Table:
         """The kernels, as from `gt.evaluate`. `out` maps names to arrays to fill; an earlier result will do."""
         names = self._kernels(kernels)
         lookup, shape = self._lookup({"dx": dx, "dy": dy, "z": z, "z_src": z_src}, side, side_src, part, names)
-        found = {name: _output(out, name, shape + (3, 3) * (len(KERNELS[name].slots) > 1)) for name in names}
+        backend = self._backend(lookup)
+        found = {name: _output(backend, out, name, shape + (3, 3) * (len(KERNELS[name].slots) > 1)) for name in names}
         for forest in self._forests.values():
             if wanted := tuple(name for name in names if name in forest.functions.kernels):
                 self._look_up(forest, lookup._replace(kernels=wanted), shape, [found[name] for name in wanted])
-        return self._values(found, len(shape))
+        return self._values(backend, found, len(shape))
 
     def radial(
         self,
@@ -92,13 +110,14 @@ class Table:
         names = self._kernels(kernels)
         lookup, shape = self._lookup({"rho": rho, "z": z, "z_src": z_src}, side, side_src, part, names)
         found: dict[str, Array] = {}
+        backend = self._backend(lookup)
         for forest in self._forests.values():
             functions = forest.functions
             if spans := [span for name, span in functions.spans.items() if name in names]:
-                values = np.empty((*shape, len(functions)), complex)
+                values: Array = backend.output((*shape, len(functions)))
                 self._look_up(forest, lookup, shape, [values])
                 found |= {functions.names[f]: values[..., f] for span in spans for f in range(span.start, span.stop)}
-        return self._values(found, len(shape))
+        return self._values(backend, found, len(shape))
 
     def singular_terms(
         self, z: float | str, z_src: float | str, *, side: str | None = None, side_src: str | None = None
@@ -109,6 +128,10 @@ class Table:
         lookup, _ = self._lookup({"rho": 0.0, "z": z, "z_src": z_src}, side, side_src, "regular", potentials)
         side, side_src = covered_sides(next(iter(self._forests.values())).cover, lookup)
         return singular_terms(request.stack, request.frequency, z, z_src, potentials, side=side, side_src=side_src)
+
+    def forest(self, kernel: str) -> Forest:
+        """The arrays that hold a kernel and its family, as greentab/lookup.hpp reads them; always for exp(+jωt)."""
+        return self._forests[KERNELS[self._kernels([kernel])[0]].family]
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the table as a Zarr v3 store. The folder appears whole or not at all."""
@@ -160,35 +183,31 @@ class Table:
         for name in ("z", "z_src"):
             if isinstance(given[name], str):
                 given[name] = read_height(given[name], name, self.request.stack)
-        # The lookup itself rejects what is not finite, which saves a pass over the input.
-        arrays = {name: quantities.real_array(value, name, finite=False) for name, value in given.items()}
-        shape = points.common_shape(arrays)
-        count = math.prod(shape)
-        flat = [
-            array.reshape(count) if array.size == count else np.broadcast_to(array, shape).reshape(count)
-            for array in arrays.values()
-        ]
+        gpu = backends.holding(given)
+        flat, shape = gpu.columns(given) if gpu else _columns(given)
         want = WANT_TOTAL if points.read_part(part, names) == "total" else WANT_PART
         return Lookup(
             flat[0], flat[-3], flat[-2], flat[-1], _side(side, "side"), _side(side_src, "side_src"), want, ()
         ), shape
 
-    def _backend(self) -> Backend:
+    def _backend(self, lookup: Lookup | None = None) -> Backend:
+        if lookup and (gpu := backends.holding({"dx": lookup.dx})):
+            return gpu
         return backends.select("numpy") if self.device == "numpy" else backends.host()
 
     def _look_up(self, forest: Forest, lookup: Lookup, shape: tuple[int, ...], out: list[Array]) -> None:
-        if len(lookup.dx) and (point := self._backend().look_up(forest, lookup, out)) >= 0:
+        backend = self._backend(lookup)
+        if len(lookup.dx) and (point := backend.look_up(forest, lookup, out)) >= 0:
             raise refusal(forest.cover, lookup, point, shape)
         if self.request.stack.convention == "physics":  # the patches are always for exp(+jωt)
-            for array in out:
-                array.imag *= -1
+            backend.run(lambda: _conjugate(out))
 
-    def _values(self, found: dict[str, Array], dimensions: int) -> Values:
+    def _values(self, backend: Backend, found: dict[str, Array], dimensions: int) -> Values:
         def errors() -> dict[str, Array]:
             return {
-                name: self.error * abs(a).max(axis=tuple(range(dimensions, a.ndim)), initial=0)
+                name: self.error * (abs(a).max(axis=(-2, -1)) if a.ndim > dimensions else abs(a))
                 for name, a in found.items()
             }
 
         arrays = {name: array if array.ndim else array[()] for name, array in found.items()}
-        return Values(arrays, errors, self.request.tol, self._backend().name)
+        return Values(arrays, lambda: backend.run(errors), self.request.tol, backend.name)

@@ -8,14 +8,18 @@ namespace greentab {
 
 enum Kind { BESSEL_J, HALF_HANKEL_1, HALF_HANKEL_2 };
 
-constexpr double SERIES_RADIUS = 4.5;
-constexpr int SERIES_TERMS = 18;
+constexpr double SERIES_RADIUS = 4.5, FAR_RADIUS = 48;  // the power series holds within one, Hankel's beyond the other
+constexpr int SERIES_TERMS = 18, FAR_TERMS = 11;
 
-// Sum over m of y^m / (m! (m + N)!).
-template <int N, int M = 0, class T> GT_FN Complex<T> bessel_series(Complex<T> y) {
+// Sum over m of y^m / (m! (m + N)!), as two chains in y^2 that can run side by side.
+template <int N, int M, class T> GT_FN Complex<T> half_series(Complex<T> y2) {
     constexpr double coefficient = InverseFactorial<M>::value * InverseFactorial<M + N>::value;
-    if constexpr (M == SERIES_TERMS - 1) return splat<T>(Number{coefficient, 0});
-    else return bessel_series<N, M + 1>(y) * y + coefficient;
+    if constexpr (M + 2 >= SERIES_TERMS) return splat<T>(Number{coefficient, 0});
+    else return multiply_add(half_series<N, M + 2>(y2), y2, coefficient);
+}
+
+template <int N, class T> GT_FN Complex<T> bessel_series(Complex<T> y) {
+    return half_series<N, 0>(y * y) + half_series<N, 1>(y * y) * y;
 }
 
 // A polynomial at w and at -w, from its even and odd parts.
@@ -27,16 +31,44 @@ template <int N, class T> GT_FN BothSigns<T> both_signs(const double (&c)[N], Co
     Complex<T> even = splat<T>(Number{c[(N - 1) / 2 * 2], 0}), odd = splat<T>(Number{c[N / 2 * 2 - 1], 0});
     GT_UNROLL
     for (int i = N - 3; i >= 0; --i) {
-        if (i % 2) odd = odd * w2 + c[i];
-        else even = even * w2 + c[i];
+        if (i % 2) odd = multiply_add(odd, w2, c[i]);
+        else even = multiply_add(even, w2, c[i]);
     }
     odd = odd * w;
     return {even + odd, even - odd};
 }
 
+// x, with 1/x and its root over 2 sqrt(pi). For x = k rho these are products of what k and rho give alone.
+template <class T> struct Argument {
+    Complex<T> x, reciprocal, size;
+
+    GT_FN static Argument of(Complex<T> x) { return {x, inverse(x), square_root(inverse(x) * (0.25 / PI))}; }
+    GT_FN Argument times(double rho, double inverse_rho, double inverse_root) const {
+        return {x * rho, reciprocal * inverse_rho, size * inverse_root};
+    }
+};
+
+// M_n(w) and M_n(-w), defined below, by Hankel's asymptotic series.
+template <int N, int M> struct HankelTerm {
+    static constexpr double value = HankelTerm<N, M - 1>::value * (4 * N * N - (2 * M - 1) * (2 * M - 1)) / (8 * M);
+};
+template <int N> struct HankelTerm<N, 0> {
+    static constexpr double value = 1.0;
+};
+
+template <int N, int M, class T> GT_FN Complex<T> every_second_term(Complex<T> w2) {
+    if constexpr (M + 2 > FAR_TERMS) return splat<T>(Number{HankelTerm<N, M>::value, 0});
+    else return multiply_add(every_second_term<N, M + 2>(w2), w2, HankelTerm<N, M>::value);
+}
+
+template <int N, class T> GT_FN BothSigns<T> far_series(Complex<T> w, Complex<T> w2) {
+    const Complex<T> even = every_second_term<N, 0>(w2), odd = every_second_term<N, 1>(w2) * w;
+    return {even + odd, even - odd};
+}
+
 // H2_n(x) = sqrt(2 / pi x) exp(-j (x - n pi/2 - pi/4)) M_n(w) with w = 1/jx, and H1 likewise with -j.
 // M_n = 1 + w numerator_n / denominator is the fit that kernels/tools/fit_hankel.py prints.
-template <class T> GT_FN void hankel_form(Complex<T> x, int kind, Complex<T>* out) {
+template <class T> GT_FN void hankel_form(const Argument<T>& argument, int kind, Complex<T>* out) {
     constexpr double numerator_0[] = {
         -0.12499999999999813, -4.122469241602588, -56.35715129358913, -417.4325194409116, -1837.669150363835,
         -4962.806651829437, -8191.380467925948, -7978.917628584765, -4253.980739937916, -1073.692013243381,
@@ -49,30 +81,39 @@ template <class T> GT_FN void hankel_form(Complex<T> x, int kind, Complex<T>* ou
         1.0, 33.54225393281982, 469.1387906859578, 3584.594277670332, 16471.079283573523, 47231.644601993714,
         84951.41971541088, 93940.76972879171, 60916.60460170981, 21244.62490332945, 3404.62872897576,
         181.40413272322917, 1.2143679813937396};
-    const Complex<T> reciprocal = inverse(x), w = -times_j(reciprocal), w2 = w * w;
-    const BothSigns<T> top_0 = both_signs(numerator_0, w, w2), top_1 = both_signs(numerator_1, w, w2);
-    const BothSigns<T> bottom = both_signs(denominator, w, w2);
-    const Complex<T> size = square_root(reciprocal * (0.25 / PI));
+    const Complex<T> x = argument.x, w = -times_j(argument.reciprocal), w2 = w * w;
+    BothSigns<T> m_0, m_1;
+    if (any(norm(x) < FAR_RADIUS * FAR_RADIUS)) {
+        const BothSigns<T> top_0 = both_signs(numerator_0, w, w2), top_1 = both_signs(numerator_1, w, w2);
+        const BothSigns<T> bottom = both_signs(denominator, w, w2);
+        const Complex<T> shared = w * inverse(bottom.plus * bottom.minus);
+        const Complex<T> plus = shared * bottom.minus, minus = -(shared * bottom.plus);
+        m_0 = {plus * top_0.plus + 1.0, minus * top_0.minus + 1.0};
+        m_1 = {plus * top_1.plus + 1.0, minus * top_1.minus + 1.0};
+    } else {
+        m_0 = far_series<0>(w, w2);
+        m_1 = far_series<1>(w, w2);
+    }
     const Complex<T> wave = exp(kind == HALF_HANKEL_1 ? times_j(x) : -times_j(x));
     out[0] = out[1] = Complex<T>{};
     if (kind != HALF_HANKEL_1) {
-        const Complex<T> common = size * wave * Number{1, 1}, scale = w * inverse(bottom.plus);
-        out[0] = common * (scale * top_0.plus + 1.0);
-        out[1] = times_j(common * (scale * top_1.plus + 1.0));
+        const Complex<T> common = argument.size * Number{1, 1} * wave;
+        out[0] = common * m_0.plus;
+        out[1] = times_j(common * m_1.plus);
     }
     if (kind != HALF_HANKEL_2) {
-        const Complex<T> common = size * (kind == BESSEL_J ? inverse(wave) : wave) * Number{1, -1};
-        const Complex<T> scale = -(w * inverse(bottom.minus));
-        out[0] = out[0] + common * (scale * top_0.minus + 1.0);
-        out[1] = out[1] - times_j(common * (scale * top_1.minus + 1.0));
+        const Complex<T> common = argument.size * Number{1, -1} * (kind == BESSEL_J ? inverse(wave) : wave);
+        out[0] = out[0] + common * m_0.minus;
+        out[1] = out[1] - times_j(common * m_1.minus);
     }
-    out[2] = out[1] * reciprocal * 2.0 - out[0];
+    out[2] = out[1] * argument.reciprocal * 2.0 - out[0];
 }
 
-template <class T> GT_FN void bessel(Complex<T> x, int kind, Complex<T>* out) {
+template <class T> GT_FN void bessel(const Argument<T>& argument, int kind, Complex<T>* out) {
+    const Complex<T> x = argument.x;
     const auto small = norm(x) < (kind == BESSEL_J ? SERIES_RADIUS * SERIES_RADIUS : 0.0);
     out[0] = out[1] = out[2] = Complex<T>{};
-    if (any(!small)) hankel_form(x, kind, out);
+    if (any(!small)) hankel_form(argument, kind, out);
     if (any(small)) {
         const Complex<T> half = x * 0.5, y = -(half * half), first = bessel_series<1>(y);
         const Complex<T> second = -(bessel_series<2>(y) * y);
@@ -81,5 +122,7 @@ template <class T> GT_FN void bessel(Complex<T> x, int kind, Complex<T>* out) {
         out[2] = select(small, second, out[2]);
     }
 }
+
+template <class T> GT_FN void bessel(Complex<T> x, int kind, Complex<T>* out) { bessel(Argument<T>::of(x), kind, out); }
 
 }  // namespace greentab

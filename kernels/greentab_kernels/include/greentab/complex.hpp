@@ -19,6 +19,12 @@
 #define GT_UNROLL
 #endif
 
+#ifdef __CUDACC__
+#define GT_WHOLE alignas(16)  // so that a GPU loads both parts of a number at once
+#else
+#define GT_WHOLE
+#endif
+
 namespace greentab {
 
 constexpr double PI = 3.14159265358979323846;
@@ -33,7 +39,7 @@ template <class T> GT_FN T magnitude(T x) { return x < 0.0 ? -x : x; }
 // Adding 1.5 * 2^52 leaves no bits for a fraction.
 template <class T> GT_FN T nearest_integer(T x) { return (x + 6755399441055744.0) - 6755399441055744.0; }
 
-template <class T> struct Complex {
+template <class T> struct GT_WHOLE Complex {
     T re, im;
 };
 using Number = Complex<double>;
@@ -51,6 +57,11 @@ template <class T, class U> GT_FN Complex<T> operator-(Complex<T> a, Complex<U> 
 template <class T, class U> GT_FN Complex<T> operator*(Complex<T> a, U b) { return {a.re * b, a.im * b}; }
 template <class T, class U> GT_FN Complex<T> operator*(Complex<T> a, Complex<U> b) {
     return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+}
+
+// a * b + c, ordered so that it takes four fused operations.
+template <class T> GT_FN Complex<T> multiply_add(Complex<T> a, Complex<T> b, double c) {
+    return {a.re * b.re + (c - a.im * b.im), a.re * b.im + a.im * b.re};
 }
 
 template <class M, class T> GT_FN Complex<T> select(M mask, Complex<T> a, Complex<T> b) {
@@ -82,6 +93,12 @@ template <int FIRST, int STEP, int LAST, class T> GT_FN T taylor(T x) {
     else return taylor<FIRST + STEP, STEP, LAST>(x) * x + InverseFactorial<FIRST>::value;
 }
 
+// The same sum, as two chains in x^2 that can run side by side.
+template <int FIRST, int STEP, int LAST, class T> GT_FN T split_taylor(T x) {
+    constexpr int ODD = (LAST - FIRST) / STEP % 2;
+    return taylor<FIRST, 2 * STEP, LAST - ODD * STEP>(x * x) + x * taylor<FIRST + STEP, 2 * STEP, LAST - (1 - ODD) * STEP>(x * x);
+}
+
 template <class T> struct Exponential {
     Complex<T> value, minus_one;
 };
@@ -93,14 +110,14 @@ template <class T> GT_FN Exponential<T> exponential(Complex<T> z) {
     const T n = nearest_integer(x * 1.4426950408889634);
     const T r = (x - n * 0.693147180369123816490) - n * 1.90821492927058770002e-10;
     const T scale = gone ? T{} : power_of_two(n);
-    const T excess = scale * r * taylor<1, 1, 13>(r), size = scale + excess;
+    const T excess = scale * r * split_taylor<1, 1, 13>(r), size = scale + excess;
 
     // Half the angle needs no quadrants, and gives cos - 1 without cancellation. 2 pi is split in three.
     const T turns = nearest_integer(y * (0.5 / PI));
     const T half = 0.5 * (((y - turns * 6.28318530693650245667) - turns * 2.43084020252158639064e-10) -
                           turns * 8.08906499518380252616e-21);
     const T square = -half * half;
-    const T sine = half * taylor<1, 2, 21>(square), cosine = taylor<0, 2, 22>(square);
+    const T sine = half * split_taylor<1, 2, 21>(square), cosine = split_taylor<0, 2, 22>(square);
     const T twice = 2.0 * size * sine;
     return {{size - twice * sine, twice * cosine}, {(excess + (scale - 1.0)) - twice * sine, twice * cosine}};
 }

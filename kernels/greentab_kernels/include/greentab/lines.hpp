@@ -16,6 +16,8 @@ struct Medium {
 
     GT_FN const Number* layer(int line, int region) const { return layers + (line * regions + region) * LAYER_COLUMNS; }
 
+    GT_FN bool same_decay(int region) const { return is_zero(layer(0, region)[NU] - layer(1, region)[NU]); }
+
     // From a height to a bound; 0 for an open end, where nothing is reflected.
     GT_FN double gap(double z, int bound) const { return fabs(bounds[bound]) > 1e300 ? 0.0 : fabs(z - bounds[bound]); }
 };
@@ -26,69 +28,132 @@ template <class T> struct Region {
     Complex<T> gamma, plus, minus;  // the reflection coefficient, 1 + it and 1 - it
 };
 
-template <class T> GT_FN Region<T> at(Region<T> region, double distance) {
-    if (distance == 0) return region;
-    const Exponential<T> trip = exponential(region.decay * (-2 * distance));
-    const Complex<T> change = region.gamma * trip.minus_one;
-    return {region.decay, region.w, region.gamma * trip.value, region.plus + change, region.minus - change};
+// Functions with a parameter N work on N lines side by side. With both, the roots and exponentials are taken once
+// wherever the two decay alike.
+template <int N, class T> struct Regions {
+    Region<T> of[N];
+    bool same_decay;
+};
+
+// exp(-decay * distance) of each line.
+template <int N, class T> GT_FN void fall_off(const Regions<N, T>& regions, double distance, Exponential<T>* out) {
+    GT_UNROLL
+    for (int i = 0; i < N; ++i) out[i] = i && regions.same_decay ? out[0] : exponential(regions.of[i].decay * -distance);
 }
 
-template <class T> GT_FN Region<T> unbounded(const Number* layer, Complex<T> k2) {
-    const Complex<T> decay = square_root(k2 * layer[NU] - layer[K_SQUARED]), one = splat<T>(Number{1, 0});
-    return {decay, decay * layer[INVERSE_P], Complex<T>{}, one, one};
+template <int N, class T> GT_FN Regions<N, T> at(Regions<N, T> regions, double distance) {
+    if (distance == 0) return regions;
+    Exponential<T> trip[N];
+    fall_off(regions, 2 * distance, trip);
+    GT_UNROLL
+    for (int i = 0; i < N; ++i) {
+        Region<T>& region = regions.of[i];
+        const Complex<T> change = region.gamma * trip[i].minus_one;
+        region = {region.decay, region.w, region.gamma * trip[i].value, region.plus + change, region.minus - change};
+    }
+    return regions;
 }
 
-template <class T> GT_FN Region<T> outermost(const Medium& medium, int line, bool upward, Complex<T> k2) {
-    const Region<T> open = unbounded(medium.layer(line, upward ? medium.regions - 1 : 0), k2);
-    const Number u = medium.walls[4 * line + 2 * upward], q = medium.walls[4 * line + 2 * upward + 1];
-    if (is_zero(u) && is_zero(q)) return open;
-    const Complex<T> wu = open.w * u, scale = inverse(wu + q);
-    return {open.decay, open.w, (wu - q) * scale, wu * scale * 2.0, scale * q * 2.0};
+template <int N, class T> GT_FN Regions<N, T> unbounded(const Medium& medium, int line, int n, Complex<T> k2) {
+    Regions<N, T> open;
+    open.same_decay = N > 1 && medium.same_decay(n);
+    GT_UNROLL
+    for (int i = 0; i < N; ++i) {
+        const Number* layer = medium.layer(line + i, n);
+        const Complex<T> decay = i && open.same_decay ? open.of[0].decay : square_root(k2 * layer[NU] - layer[K_SQUARED]);
+        open.of[i] = {decay, decay * layer[INVERSE_P], Complex<T>{}, splat<T>(Number{1, 0}), splat<T>(Number{1, 0})};
+    }
+    return open;
+}
+
+template <int N, class T> GT_FN Regions<N, T> outermost(const Medium& medium, int line, bool upward, Complex<T> k2) {
+    Regions<N, T> end = unbounded<N>(medium, line, upward ? medium.regions - 1 : 0, k2);
+    GT_UNROLL
+    for (int i = 0; i < N; ++i) {
+        const Number u = medium.walls[4 * (line + i) + 2 * upward], q = medium.walls[4 * (line + i) + 2 * upward + 1];
+        if (is_zero(u) && is_zero(q)) continue;
+        const Complex<T> wu = end.of[i].w * u, scale = inverse(wu + q);
+        end.of[i] = {end.of[i].decay, end.of[i].w, (wu - q) * scale, wu * scale * 2.0, scale * q * 2.0};
+    }
+    return end;
 }
 
 // Region n, given its neighbour `far` on the side looked at. `transmission` is that of the wave going there.
-template <class T>
-GT_FN Region<T> next_region(const Medium& medium, int line, int n, int neighbour, const Region<T>& far, Complex<T> k2,
-                            Complex<T>& transmission) {
-    const Number *here = medium.layer(line, n), *beyond = medium.layer(line, neighbour);
-    const Number* sheet = n > neighbour ? here : beyond;
-    const Region<T> seen = at(far, beyond[THICKNESS].re), open = unbounded(here, k2);
-    const Complex<T> flux = far.w * seen.minus, series = flux * sheet[SERIES], shunt = seen.plus * sheet[SHUNT];
-    const Complex<T> wu = open.w * (seen.plus + series), q = flux + shunt, scale = inverse(wu + q);
-    const Complex<T> both = open.w + far.w;
-    const Complex<T> squares = k2 * (here[W_SLOPE] - beyond[W_SLOPE]) - (here[W_OFFSET] - beyond[W_OFFSET]);
-    const Complex<T> difference = squares * inverse(both);
-    const Complex<T> top = select(4.0 * norm(difference) < norm(both),
-                                  difference + both * seen.gamma + open.w * series - shunt, wu - q);
-    transmission = open.w * scale * 2.0;
-    return {open.decay, open.w, top * scale, wu * scale * 2.0, q * scale * 2.0};
+template <int N, class T>
+GT_FN Regions<N, T> next_region(const Medium& medium, int line, int n, int neighbour, const Regions<N, T>& far,
+                                Complex<T> k2, Complex<T>* transmission) {
+    Regions<N, T> next = unbounded<N>(medium, line, n, k2);
+    const Regions<N, T> loads = at(far, medium.layer(line, neighbour)[THICKNESS].re);
+    GT_UNROLL
+    for (int i = 0; i < N; ++i) {
+        const Number *here = medium.layer(line + i, n), *beyond = medium.layer(line + i, neighbour);
+        const Number* sheet = n > neighbour ? here : beyond;
+        const Region<T>& load = loads.of[i];
+        const Complex<T> w = next.of[i].w, both = w + load.w;
+        const Complex<T> squares = k2 * (here[W_SLOPE] - beyond[W_SLOPE]) - (here[W_OFFSET] - beyond[W_OFFSET]);
+        const Complex<T> difference = squares * inverse(both);
+        Complex<T> wu = w * load.plus, q = load.w * load.minus, if_alike = difference + both * load.gamma;
+        if (!is_zero(sheet[SERIES]) || !is_zero(sheet[SHUNT])) {
+            const Complex<T> series = w * q * sheet[SERIES], shunt = load.plus * sheet[SHUNT];
+            wu = wu + series;
+            q = q + shunt;
+            if_alike = if_alike + series - shunt;
+        }
+        const Complex<T> scale = inverse(wu + q), top = select(4.0 * norm(difference) < norm(both), if_alike, wu - q);
+        transmission[i] = w * scale * 2.0;
+        next.of[i] = {next.of[i].decay, w, top * scale, wu * scale * 2.0, q * scale * 2.0};
+    }
+    return next;
 }
 
-// All that the heights in two regions need of one line at one k.
+// All that the heights in two regions need of N lines at one k.
+template <int N, class T> struct Lines {
+    Regions<N, T> down;  // the lower region, looking down
+    Regions<N, T> up;    // the upper region, looking up
+    Complex<T> strength[N];
+};
+
+template <int N, class T>
+GT_FN Lines<N, T> solve(const Medium& medium, int line, Complex<T> k, int observer, int source) {
+    const int low = observer < source ? observer : source, high = observer + source - low;
+    const Complex<T> k2 = k * k;
+    Complex<T> transmission[N];
+    Regions<N, T> looking = outermost<N>(medium, line, true, k2);
+    Lines<N, T> solved;
+    solved.up = looking;
+    GT_UNROLL
+    for (int i = 0; i < N; ++i) solved.strength[i] = splat<T>(Number{1, 0});
+    for (int n = medium.regions - 2; n >= low; --n) {
+        looking = next_region(medium, line, n, n + 1, looking, k2, transmission);
+        if (n == high) solved.up = looking;
+        if (n >= high) continue;
+        Exponential<T> through[N] = {};
+        if (n > low) fall_off(looking, medium.layer(line, n)[THICKNESS].re, through);
+        GT_UNROLL
+        for (int i = 0; i < N; ++i) {
+            solved.strength[i] = solved.strength[i] * (n > low ? transmission[i] * through[i].value : transmission[i]);
+        }
+    }
+    solved.down = outermost<N>(medium, line, false, k2);
+    for (int n = 1; n <= low; ++n) solved.down = next_region(medium, line, n, n - 1, solved.down, k2, transmission);
+    const Regions<N, T> below = at(solved.down, medium.layer(line, low)[THICKNESS].re);
+    GT_UNROLL
+    for (int i = 0; i < N; ++i) {
+        const Region<T> &down = below.of[i], &up = looking.of[i];
+        solved.strength[i] = solved.strength[i] * inverse(down.w * (down.plus * up.minus + down.minus * up.plus));
+    }
+    return solved;
+}
+
+// One line, as a GPU thread holds it.
 template <class T> struct Line {
-    Region<T> down;  // the lower region, looking down
-    Region<T> up;    // the upper region, looking up
+    Region<T> down, up;
     Complex<T> strength;
 };
 
 template <class T> GT_FN Line<T> solve_line(const Medium& medium, int line, Complex<T> k, int observer, int source) {
-    const int low = observer < source ? observer : source, high = observer + source - low;
-    const Complex<T> k2 = k * k;
-    Complex<T> transmission, carried = splat<T>(Number{1, 0});
-    Region<T> looking = outermost(medium, line, true, k2);
-    Line<T> solved;
-    solved.up = looking;
-    for (int n = medium.regions - 2; n >= low; --n) {
-        looking = next_region(medium, line, n, n + 1, looking, k2, transmission);
-        if (n >= high) solved.up = looking;
-        if (n < high) carried = carried * transmission;
-        if (n < high && n > low) carried = carried * exp(looking.decay * -medium.layer(line, n)[THICKNESS].re);
-    }
-    solved.down = outermost(medium, line, false, k2);
-    for (int n = 1; n <= low; ++n) solved.down = next_region(medium, line, n, n - 1, solved.down, k2, transmission);
-    const Region<T> seen = at(solved.down, medium.layer(line, low)[THICKNESS].re);
-    solved.strength = carried * inverse(seen.w * (seen.plus * looking.minus + seen.minus * looking.plus));
-    return solved;
+    const Lines<1, T> solved = solve<1>(medium, line, k, observer, source);
+    return {solved.down.of[0], solved.up.of[0], solved.strength[0]};
 }
 
 // Which regions hold the two points, and whether the wave that goes straight between them counts.
@@ -105,31 +170,51 @@ template <class T> struct Waves {
     Complex<T> of[2][2];
 };
 
-template <class T>
-GT_FN Waves<T> scattered_waves(const Medium& medium, const Line<T>& line, int n, double z, bool is_source) {
-    const Complex<T> w = line.down.w, decay = line.down.decay;
-    const Complex<T> floor = exp(decay * -medium.gap(z, n)), ceiling = exp(decay * -medium.gap(z, n + 1));
-    if (!is_source) return {{{floor, floor * w}, {ceiling, -(ceiling * w)}}};
-    const Complex<T> twice = line.down.gamma * line.up.gamma * exp(decay * -medium.layer(0, n)[THICKNESS].re);
-    const Complex<T> down = floor * line.strength, up = ceiling * line.strength;
-    const Complex<T> a = line.down.gamma * down, b = twice * up, c = line.up.gamma * up, d = twice * down;
-    return {{{a + b, (b - a) * w}, {c + d, (c - d) * w}}};
+template <int N, class T>
+GT_FN void scattered_waves(const Medium& medium, const Lines<N, T>& lines, int n, double z, bool is_source, Waves<T>* out) {
+    Exponential<T> floors[N], ceilings[N];
+    fall_off(lines.down, medium.gap(z, n), floors);
+    fall_off(lines.down, medium.gap(z, n + 1), ceilings);
+    GT_UNROLL
+    for (int i = 0; i < N; ++i) {
+        const Complex<T> w = lines.down.of[i].w, floor = floors[i].value, ceiling = ceilings[i].value;
+        if (!is_source) {
+            out[i] = {{{floor, floor * w}, {ceiling, -(ceiling * w)}}};
+            continue;
+        }
+        const Complex<T> below = lines.down.of[i].gamma, above = lines.up.of[i].gamma;
+        const Complex<T> twice = below * above * floor * ceiling;  // the two gaps make up the thickness
+        const Complex<T> down = floor * lines.strength[i], up = ceiling * lines.strength[i];
+        const Complex<T> a = below * down, b = twice * up, c = above * up, d = twice * down;
+        out[i] = {{{a + b, (b - a) * w}, {c + d, (c - d) * w}}};
+    }
 }
 
-template <class T> GT_FN Waves<T> waves(const Medium& medium, const Line<T>& line, Pair pair, double z, bool is_source) {
+// `used` has a bit for each wave of the total field that some pair of heights will read.
+template <int N, class T>
+GT_FN void waves(const Medium& medium, const Lines<N, T>& lines, Pair pair, double z, bool is_source, int used, Waves<T>* out) {
     const int n = is_source ? pair.source : pair.observer, other = pair.observer + pair.source - n;
-    if (pair.scattered()) return scattered_waves(medium, line, n, z, is_source);
-    Waves<T> result{};
+    if (pair.scattered()) return scattered_waves(medium, lines, n, z, is_source, out);
     GT_UNROLL
     for (int wave = 0; wave < 2; ++wave) {
         const bool upper = is_source == (wave == 1);
-        if (n != other && upper != (n > other)) continue;
-        const Region<T> there = upper ? at(line.up, medium.gap(z, n + 1)) : at(line.down, medium.gap(z, n));
-        Complex<T> factor = upper ? splat<T>(Number{1, 0}) : line.strength;
-        if (n != other) factor = factor * exp(there.decay * -medium.gap(z, upper ? n : n + 1));
-        result.of[wave][0] = factor * there.plus;
-        result.of[wave][1] = factor * there.w * there.minus * (wave ? -1.0 : 1.0);
+        if (!(used >> wave & 1) || (n != other && upper != (n > other))) continue;
+        const Regions<N, T> there = upper ? at(lines.up, medium.gap(z, n + 1)) : at(lines.down, medium.gap(z, n));
+        Exponential<T> travel[N] = {};
+        if (n != other) fall_off(there, medium.gap(z, upper ? n : n + 1), travel);
+        GT_UNROLL
+        for (int i = 0; i < N; ++i) {
+            Complex<T> factor = upper ? splat<T>(Number{1, 0}) : lines.strength[i];
+            if (n != other) factor = factor * travel[i].value;
+            out[i].of[wave][0] = factor * there.of[i].plus;
+            out[i].of[wave][1] = factor * there.of[i].w * there.of[i].minus * (wave ? -1.0 : 1.0);
+        }
     }
+}
+
+template <class T> GT_FN Waves<T> waves(const Medium& medium, const Line<T>& line, Pair pair, double z, bool is_source) {
+    Waves<T> result{};
+    waves(medium, Lines<1, T>{{{line.down}, false}, {{line.up}, false}, {line.strength}}, pair, z, is_source, 3, &result);
     return result;
 }
 

@@ -4,6 +4,7 @@
 
 #include "dyadics.hpp"
 #include "images.hpp"
+#include "picker.hpp"
 
 namespace greentab {
 
@@ -77,8 +78,12 @@ GT_FN Query start_query(const Forest& forest, double rho, double z, double z_src
     if (i < 0 || j < 0 || !(rho >= 0 && rho <= forest.rho_max) || too_near) return {{}, forest.blocks, UNCOVERED, false};
     const int* block = forest.blocks + (i * forest.z_src.count + j) * BLOCK_COLUMNS;
     const bool exchanged = (block[EXCHANGE] == ALWAYS) | ((block[EXCHANGE] == IF_LOWER) & (z < z_src));
+#ifdef __CUDACC__
+    return {{rho, exchanged ? z_src : z, exchanged ? z : z_src}, block, block[ROOT_TOTAL + want], exchanged};
+#else
     const double heights[2] = {z, z_src};
     return {{rho, heights[exchanged], heights[!exchanged]}, block, block[ROOT_TOTAL + want], exchanged};
+#endif
 }
 
 GT_FN int descend(const Forest& forest, int node, const double* x, int want) {
@@ -111,11 +116,18 @@ struct Modes {
 
     // Calls visit(n, mode n) for n below count.
     template <class Visit> GT_FN void each(int count, Visit visit) const {
+        double before = 0, now = 4 * low * high;
+#ifdef __CUDACC__
+#pragma unroll 1  // nested three deep, more copies of `visit` would crowd out the instruction cache
+        for (int n = 0; n < count; ++n) {
+            visit(n, n == 0 ? low : n == 1 ? high : now);
+            if (n < 2) continue;
+#else
         if (count > 0) visit(0, low);
         if (count > 1) visit(1, high);
-        double before = 0, now = 4 * low * high;
         for (int n = 2; n < count; ++n) {
             visit(n, now);
+#endif
             const double next = twice * now - before;
             before = now;
             now = next;
@@ -188,22 +200,6 @@ template <int F> GT_FN void add_images(const Forest& forest, const Query& query,
         }
     }
 }
-
-// Reads an array of N with a chain of choices, which a GPU keeps in registers.
-template <class Item, int N> struct Picker {
-    const Item* items;
-
-    GT_FN Item operator[](int index) const {
-#ifdef __CUDACC__
-        Item item = items[0];
-        GT_UNROLL
-        for (int i = 1; i < N; ++i) item = index == i ? items[i] : item;
-        return item;
-#else
-        return items[index];
-#endif
-    }
-};
 
 // The radial functions for a query that has reached its leaf; false if the table does not cover it.
 template <int F, class Sum = Sums<F>>

@@ -1,0 +1,99 @@
+"""One GPU: launches, transfers and memory."""
+
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from greentab_kernels.backends.cuda.source import OPTIONS, THREADS, read_source
+from greentab_kernels.errors import DeviceError
+from greentab_kernels.quadrature.work import Array
+
+T = TypeVar("T")
+
+_ALIGNMENT = 256  # of each array in a shared buffer, as if it were allocated alone
+_MAX_HALVINGS = 8
+_share: ContextVar[float | None] = ContextVar("share", default=None)  # of the usual block, within Gpu.run
+
+
+def _places(arrays: Sequence[Any]) -> tuple[list[slice], int]:
+    """Where each array lies in one buffer of bytes, and its size."""
+    places, start = [], 0
+    for array in arrays:
+        places.append(slice(start, start + array.nbytes))
+        start += -(-array.nbytes // _ALIGNMENT) * _ALIGNMENT
+    return places, start + _ALIGNMENT
+
+
+class Gpu:
+    def __init__(self, cupy: Any, index: int) -> None:
+        self.cupy, self.index = cupy, index
+        self._modules: dict[Path, Any] = {}
+        self._kernels: dict[tuple[Path, str], Any] = {}
+
+    def run(self, work: Callable[[], T]) -> T:
+        """Call `work` with this device current. While memory runs out, call it again with `room` halved."""
+        cupy, outer = self.cupy, _share.get()
+        with cupy.cuda.Device(self.index):
+            for halvings in range(_MAX_HALVINGS + 1):
+                token = _share.set((outer or 1.0) / 2**halvings)
+                try:
+                    return work()
+                except cupy.cuda.memory.OutOfMemoryError as error:
+                    if outer is not None and halvings == _MAX_HALVINGS:
+                        raise  # the caller's own blocks may be what fills the memory
+                    cause = str(error)  # the error itself would keep the failed attempt's arrays alive
+                except Exception as error:
+                    if not type(error).__module__.startswith(("cupy", "cuda.")):
+                        raise
+                    raise DeviceError(f'cuda:{self.index} failed: {error}; device="cpu" avoids it') from error
+                finally:
+                    _share.reset(token)
+                cupy.get_default_memory_pool().free_all_blocks()
+        raise DeviceError(f'cuda:{self.index} is out of memory ({cause}); free some, or use device="cpu"')
+
+    def room(self, most: int) -> int:
+        """The bytes that a block of work may take: half of what is free, up to `most`."""
+        pool = self.cupy.get_default_memory_pool()
+        free = self.cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
+        if limit := pool.get_limit():
+            free = min(free, limit - pool.used_bytes())
+        return int(min(most, free / 2) * (_share.get() or 1.0))
+
+    def launch(self, source: Path, name: str, threads: int, *arguments: Any) -> None:
+        """Start at least `threads` threads. An int is passed as an int, and a float as a double."""
+        if (source, name) not in self._kernels:
+            if source not in self._modules:
+                self._modules[source] = self.cupy.RawModule(code=read_source(source), options=OPTIONS)
+            self._kernels[source, name] = self._modules[source].get_function(name)
+        if threads:
+            typed = tuple(np.int32(value) if isinstance(value, int) else value for value in arguments)
+            self._kernels[source, name]((-(-int(threads) // THREADS),), (THREADS,), typed)
+
+    def upload(self, arrays: Sequence[np.ndarray]) -> list[Array]:
+        """Contiguous copies on the device, made by one transfer."""
+        places, size = _places(arrays)
+        packed = np.zeros(size, np.uint8)
+        for array, place in zip(arrays, places, strict=True):
+            packed[place].view(array.dtype).reshape(array.shape)[...] = array
+        buffer = self.cupy.asarray(packed)
+        return [
+            buffer[place].view(array.dtype).reshape(array.shape)
+            if array.size
+            else self.cupy.empty(array.shape, array.dtype)
+            for array, place in zip(arrays, places, strict=True)
+        ]
+
+    def download(self, arrays: Sequence[Array]) -> list[np.ndarray]:
+        """Copies on the host, for one wait. Only a copy into pinned memory returns before it is done."""
+        places, size = _places(arrays)
+        pinned = np.frombuffer(self.cupy.cuda.alloc_pinned_memory(size), np.uint8, size)
+        copies = [pinned[place].view(a.dtype).reshape(a.shape) for a, place in zip(arrays, places, strict=True)]
+        sources = [array if array.flags.c_contiguous else array.copy() for array in arrays]
+        for source, copy in zip(sources, copies, strict=True):
+            if copy.size:
+                source.get(out=copy, blocking=False)
+        self.cupy.cuda.get_current_stream().synchronize()
+        return copies

@@ -1,0 +1,64 @@
+"""Tables on a GPU."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from greentab_kernels.backends.cuda.gpu import Gpu
+from greentab_kernels.errors import InputError
+from greentab_kernels.quadrature.work import Array
+from greentab_kernels.request import quantities
+from greentab_kernels.request.points import common_shape
+from greentab_kernels.tables.forest import Forest, Lookup
+
+_SOURCE = Path(__file__).with_suffix(".cu")
+
+
+def _resident(gpu: Gpu, forest: Forest, name: str, arrays: Sequence[np.ndarray]) -> list[Array]:
+    """Copies that stay on the device for as long as the table lives."""
+    key = f"cuda:{gpu.index} {name}"
+    if key not in forest.resident:
+        copies = gpu.upload(arrays)
+        gpu.cupy.cuda.get_current_stream().synchronize()  # the next reader may be on another stream
+        forest.resident[key] = copies
+    return forest.resident[key]
+
+
+def forest_arguments(gpu: Gpu, forest: Forest) -> tuple[Any, ...]:
+    """For GT_FOREST_PARAMETERS of include/greentab/resident.hpp."""
+    cover, functions = forest.cover, forest.functions
+    z, z_src, *trees = _resident(gpu, forest, "trees", [cover.z, cover.z_src, *forest.trees, forest.traits])
+    limits = map(float, (cover.rounding, cover.rho_max, cover.r_min))
+    return z, len(z), z_src, len(z_src), *limits, *trees, len(functions), int(functions.potential)
+
+
+def columns(gpu: Gpu, given: Mapping[str, Any]) -> tuple[list[Array], tuple[int, ...]]:
+    """Coordinates from the host or the device as flat arrays of doubles on the device, and their common shape."""
+    cupy, arrays = gpu.cupy, {}
+    for name, value in given.items():
+        if not isinstance(value, cupy.ndarray):
+            value = quantities.real_array(value, name, finite=False)
+        elif value.dtype.kind not in "fiu":
+            raise InputError(name, f"expected real numbers, got {value.dtype}")
+        arrays[name] = cupy.asarray(value, dtype=float)
+    shape = common_shape(arrays)
+    return [cupy.broadcast_to(array, shape).reshape(math.prod(shape)) for array in arrays.values()], shape
+
+
+def start_lookup(gpu: Gpu, forest: Forest, lookup: Lookup, out: Sequence[Array]) -> Array:
+    """Fill `out`. The result will hold 0, or the number of points from the first uncovered one to the end."""
+    cupy, points = gpu.cupy, len(lookup.dx)
+    packed = [cupy.ascontiguousarray(column if column.strides[0] else column[:1]) for column in lookup[:4]]
+    varying = sum(1 << n for n, column in enumerate(packed) if len(column) > 1)
+    kernels = forest.functions.kernels
+    layouts = _resident(gpu, forest, "layouts", [forest.layouts(kernels)])[0]
+    missed = cupy.zeros(1, dtype=np.uint64)
+    gpu.launch(
+        _SOURCE, "look_up_points", points, *forest_arguments(gpu, forest), np.int64(points), *packed, varying,
+        lookup.side, lookup.side_src, lookup.want, len(lookup.kernels),
+        layouts[kernels.index(lookup.kernels[0]) if lookup.kernels else 0 :], out[0], out[-1], missed,
+    )  # fmt: skip
+    return missed

@@ -1,0 +1,170 @@
+"""The module that stands in for `cupy`. test_real_cupy.py holds each name and parameter against the real one."""
+
+from types import ModuleType, SimpleNamespace
+
+import numpy as np
+
+from emulation.arrays import Pinned, allocate, elementwise, inside, launched, ndarray
+from emulation.kernels import RawModule
+from emulation.machine import CUDARuntimeError, OutOfMemoryError, machine
+
+cupy = ModuleType("cupy")
+cupy.__version__, cupy.ndarray, cupy.RawModule = "14.0.0", ndarray, RawModule
+
+
+def offered(function):
+    setattr(cupy, function.__name__, function)
+    return function
+
+
+for _name in ("abs", "sqrt", "log", "exp", "isfinite"):
+    setattr(cupy, _name, lambda x, /, *, _f=getattr(np, _name): elementwise(_f, x))
+for _name in ("maximum", "minimum", "hypot"):
+    setattr(cupy, _name, lambda x, y, /, *, _f=getattr(np, _name): elementwise(_f, x, y))
+
+
+@offered
+def asarray(a, dtype=None):
+    if isinstance(a, ndarray):
+        inside(a)
+        return a if dtype is None else a.astype(dtype, copy=False)
+    array = allocate(np.array(a, dtype))
+    machine.uploads += 1
+    machine.bytes_up += array.nbytes
+    return array
+
+
+@offered
+def asnumpy(a):
+    return a.get() if isinstance(a, ndarray) else np.asarray(a)
+
+
+@offered
+def empty(shape, dtype=float):
+    array = allocate(np.empty(shape, dtype))
+    inside(array).reshape(-1).view(np.uint8)[:] = 0xFF  # NaN or −1, so that whatever is read unwritten shows
+    return array
+
+
+@offered
+def zeros(shape, dtype=float):
+    return launched("fill", np.zeros(shape, dtype))
+
+
+@offered
+def ones(shape, dtype=float):
+    return launched("fill", np.ones(shape, dtype))
+
+
+@offered
+def zeros_like(a):
+    return zeros(inside(a).shape, a.dtype)
+
+
+@offered
+def ones_like(a):
+    return ones(inside(a).shape, a.dtype)
+
+
+@offered
+def arange(start, stop=None):
+    return launched("arange", np.arange(start, stop))
+
+
+@offered
+def ascontiguousarray(a):
+    inside(a)
+    return (a if a.flags.c_contiguous else a.copy()).reshape(a.shape or 1)
+
+
+@offered
+def broadcast_to(array, shape):
+    return array._view(np.broadcast_to(inside(array), shape))
+
+
+@offered
+def moveaxis(a, source, destination):
+    return a._view(np.moveaxis(inside(a), source, destination))
+
+
+@offered
+def where(condition, x, y):
+    inside(condition)
+    return elementwise(np.where, condition, x, y)
+
+
+@offered
+def take(a, indices, axis=None):
+    return launched("take", np.take(inside(a), inside(indices), axis))
+
+
+@offered
+def stack(tup, axis=0):
+    return launched("copy", np.stack([inside(a) for a in tup], axis), len(tup))
+
+
+@offered
+def concatenate(tup, axis=0):
+    return launched("copy", np.concatenate([inside(a) for a in tup], axis), len(tup))
+
+
+@offered
+def cumsum(a, axis=None):
+    return launched("scan", np.cumsum(inside(a), axis), 3)
+
+
+@offered
+def sort(a, axis=-1):
+    return launched("sort", np.sort(inside(a), axis), 10)  # a guess: Thrust's passes depend on the size
+
+
+class Device:
+    def __init__(self, device=None):
+        self.id = machine.current if device is None else device
+
+    def __enter__(self):
+        self._before, machine.current = machine.current, self.id
+        return self
+
+    def __exit__(self, *error):
+        machine.current = self._before
+
+
+class MemoryPool:
+    def free_bytes(self):
+        return 0
+
+    def used_bytes(self):
+        return machine.used[machine.current]
+
+    def get_limit(self):
+        return machine.pool_limit
+
+    def free_all_blocks(self):
+        """Nothing is pooled here."""
+
+
+class Stream:
+    def synchronize(self):
+        machine.wait()
+
+
+def _properties(device):
+    return {"name": b"Emulated", "major": 8, "minor": 0, "totalGlobalMem": machine.memory}
+
+
+cupy.get_default_memory_pool = lambda: MemoryPool()
+cupy.cuda = SimpleNamespace(
+    Device=Device,
+    MemoryPool=MemoryPool,
+    Stream=Stream,
+    get_current_stream=lambda: Stream(),
+    alloc_pinned_memory=lambda size: Pinned(size),
+    memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
+    runtime=SimpleNamespace(
+        CUDARuntimeError=CUDARuntimeError,
+        getDevice=lambda: machine.current,
+        getDeviceProperties=_properties,
+        memGetInfo=lambda: (machine.memory - machine.used[machine.current], machine.memory),
+    ),
+)

@@ -1,0 +1,73 @@
+"""The emulated GPUs: which is current, their memory, and a count of everything asked of them."""
+
+import threading
+from collections import Counter
+
+
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+class CUDARuntimeError(RuntimeError):
+    __module__ = "cupy_backends.cuda.api.runtime"
+
+
+class Machine:
+    def __init__(self):
+        self.used = Counter()  # bytes, by device
+        self._thread = threading.local()
+        self.reset(1)
+
+    def reset(self, gpus):
+        self.gpus, self.current = gpus, 0
+        self.memory = 16 << 30
+        self.hidden = 0  # bytes that are reported as free, but that another process takes first
+        self.pool_limit = 0
+        self.copies = []  # to the host, started but not yet waited for
+        self.forget()
+
+    def forget(self):
+        self.launches = Counter()  # by name; an array operation counts as many as CuPy takes for it
+        self.threads = Counter()
+        self.syncs = self.uploads = self.bytes_up = self.bytes_down = self.refusals = self.peak = 0
+
+    @property
+    def current(self):
+        return getattr(self._thread, "device", 0)
+
+    @current.setter
+    def current(self, device):
+        if not 0 <= device < max(self.gpus, 1):
+            raise CUDARuntimeError("cudaErrorInvalidDevice: invalid device ordinal")
+        self._thread.device = device
+
+    def wait(self):
+        self.syncs += 1
+        while self.copies:
+            target, values = self.copies.pop(0)
+            target[...] = values
+
+    def counts(self):
+        found = {"launches": self.launches.total(), "syncs": self.syncs, "uploads": self.uploads}
+        return found | {"bytes_up": self.bytes_up, "bytes_down": self.bytes_down, "peak": self.peak}
+
+
+machine = Machine()
+
+
+class Allocation:
+    """Shared by an array and its views."""
+
+    size = device = 0
+
+    def __init__(self, size):
+        total = machine.used[machine.current] + size
+        if total > min(machine.memory - machine.hidden, machine.pool_limit or machine.memory):
+            machine.refusals += 1
+            raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes")
+        self.size, self.device, self._used = size, machine.current, machine.used
+        machine.used[self.device], machine.peak = total, max(machine.peak, total)
+
+    def __del__(self):
+        if self.size:
+            self._used[self.device] -= self.size
