@@ -41,6 +41,9 @@ class ProductBackend(Backend):
 
     block_values = 400_000  # complex numbers in the factors of one product
 
+    def nodes(self, panels: Panels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return nodes(panels)
+
     @abstractmethod
     def bessel(self, panels: Panels, k: Array, rho: np.ndarray, orders: int) -> Array:
         """(orders, jobs, panels, NODES, distances)"""
@@ -61,7 +64,7 @@ class ProductBackend(Backend):
         for some, steps in job_blocks(count, most):
             block = panels.take(first[some, None] + np.minimum(steps, count[some, None] - 1))
             live = (steps < count[some, None])[..., None]
-            k, weight, error_weight = nodes(block)
+            k, weight, error_weight = self.nodes(block)
             weight, error_weight = xp.asarray(weight * live)[..., None], xp.asarray(error_weight * live)[..., None]
             bessel = self.bessel(block, xp.asarray(k), jobs.rho[some], int(integrand.orders.max()) + 1)
             spectra, sizes = self.spectra(medium, integrand, xp.asarray(k), jobs.take(some))
