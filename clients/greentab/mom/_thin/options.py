@@ -1,0 +1,60 @@
+"""Reading what wires and slots have in common: the load, the incident wave and the tolerance."""
+
+import math
+from reprlib import repr as brief
+from typing import Any
+
+import numpy as np
+
+from greentab_kernels.errors import InputError
+from greentab_kernels.request import fields, quantities
+from greentab_kernels.request.stack import Stack
+from greentab_kernels.waves.incident import PlaneWave
+
+DEFAULT_TOL = 1e-3
+MAX_DIRECTIONS = 10_000
+TABLE_TOL = 1e-6
+GAP_RADII = 4  # the default gap: between the equivalents of 50 Ω coaxial feeds filled with air and with PTFE
+
+Load = complex | None  # ohms for exp(+jωt), infinite if open; None is the conjugate match
+_LOADS: dict[str, Load] = {"short": 0.0, "open": math.inf, "matched": None}
+
+
+def read_load(value: Any, stack: Stack) -> Load:
+    if isinstance(value, float) and value == math.inf:
+        return value
+    if isinstance(value, str) and value.strip()[:2].isalpha():
+        return _LOADS[fields.choice(value, "load", _LOADS)]
+    load = stack.phasor(quantities.complex_number(value, "load", quantities.IMPEDANCE))
+    if load.real < 0:
+        raise InputError("load", f"must not have a negative resistance, got {load.real:g} Ω")
+    return load
+
+
+def read_incidence(value: Any, stack: Stack) -> tuple[PlaneWave | None, tuple[int, ...]]:
+    """The wave for exp(+jωt) with its directions in a row, and their shape."""
+    if value is None:
+        return None, ()
+    if not isinstance(value, PlaneWave):
+        raise InputError("incidence", f'expected a wave such as gt.PlaneWave("60 deg", 0, "TM"), got {brief(value)}')
+    theta, phi = np.broadcast_arrays(value.theta, value.phi)
+    if not 0 < theta.size <= MAX_DIRECTIONS:
+        raise InputError("incidence", f"has {theta.size} directions; it takes from 1 to {MAX_DIRECTIONS}")
+    pair = [stack.phasor(part) for part in (value.e_theta, value.e_phi)]
+    return PlaneWave(theta.ravel(), phi.ravel(), pair, amplitude=math.hypot(*map(abs, pair))), theta.shape
+
+
+def read_tol(value: Any) -> float:
+    tol = quantities.real(value, "tol")
+    if not 0.999e-4 <= tol <= 0.1001:
+        raise InputError("tol", f"must be between 1e-4 and 0.1, got {tol:g}")
+    return tol
+
+
+def read_gap(value: Any, radius: float, length: float) -> float:
+    if value is None:
+        return min(GAP_RADII * radius, length / 4)
+    gap = quantities.positive(value, "gap", quantities.LENGTH)
+    if gap < radius / 100:
+        raise InputError("gap", f"must be at least {radius / 100:g} m: a gap's capacitance has no limit as it closes")
+    return gap

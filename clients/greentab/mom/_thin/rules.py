@@ -1,0 +1,69 @@
+"""Gauss rules that crowd toward a singular point, for many intervals at once."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+_MOST = 48  # points in one rule: enough for a singularity 1e-14 of the interval away
+
+
+class Rule(NamedTuple):
+    """The nodes of many integrals, end to end. `owner` ascends, and says which integral each node serves."""
+
+    owner: np.ndarray
+    x: np.ndarray
+    weight: np.ndarray
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """Each integral, from values with the nodes on their last axis."""
+        return np.add.reduceat(values * self.weight, np.flatnonzero(np.diff(self.owner, prepend=-1)), axis=-1)
+
+
+def gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights on [0, 1]."""
+    x, weight = np.polynomial.legendre.leggauss(count)
+    return (x + 1) / 2, weight / 2
+
+
+@cache
+def _gauss_table() -> np.ndarray:
+    """The rule of n points starts at column n(n − 1)/2."""
+    return np.hstack([gauss(count) for count in range(1, _MOST + 1)])
+
+
+def _ragged(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def graded(start: np.ndarray, stop: np.ndarray, scale: np.ndarray) -> Rule:
+    """For integrands that are singular `scale` away from `start`. Each row of intervals makes one integral.
+
+    With |x − start| = scale·sinh u, 1/R is constant in u, and whatever lies at other scales is smooth.
+    """
+    columns = start.shape[1]
+    start, width, scale = start.ravel(), (stop - start).ravel(), np.broadcast_to(scale, start.shape).ravel()
+    reach = np.arcsinh(np.abs(width) / scale)
+    counts = np.where(width == 0, 0, np.minimum(6 + 1.4 * reach, _MOST).astype(int))
+    owner, place = _ragged(counts)
+    u, weight = _gauss_table()[:, (counts * (counts - 1) // 2)[owner] + place] * reach[owner]
+    x = start[owner] + np.copysign(scale, width)[owner] * np.sinh(u)
+    return Rule(owner // columns, x, weight * scale[owner] * np.cosh(u))
+
+
+def chords(distance: np.ndarray, least: int) -> Rule:
+    """Averages over the chord between two points round a tube, for rings `distance` apart; all in diameters.
+
+    The chord is sin ψ, with ψ uniform up to π/2, and a kernel is singular at ψ = j·asinh(distance).
+    """
+    scale = np.arcsinh(distance)
+    close = scale < 0.3
+    inner = graded(np.zeros((close.sum(), 1)), np.full((close.sum(), 1), np.pi / 2), scale[close, None])
+    counts = np.maximum(np.ceil(3.2 / scale.clip(0.3)), least).astype(int)  # the midpoint rule errs by exp(−4n·scale)
+    counts[close] = np.bincount(inner.owner)
+    owner, place = _ragged(counts)
+    weight = 1 / counts[owner]
+    angle = (place + 0.5) * weight * (np.pi / 2)
+    angle[close[owner]], weight[close[owner]] = inner.x, inner.weight / inner.sums(np.ones(1))[inner.owner]
+    return Rule(owner, np.sin(angle), weight)

@@ -1,0 +1,120 @@
+"""Straight segments joined at nodes, and the polynomial currents on them."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import Legendre, Polynomial
+from scipy import sparse
+
+DEGREE = 4
+SHAPES = DEGREE + 1
+_GROWTH = 4.0  # from one segment to the next, away from a singular point
+
+# Two ramps, then bubbles whose slopes are Legendre's polynomials. Dropping the last leaves the basis of a degree less.
+_BUBBLES = [Legendre.basis(n, domain=[0, 1]).convert(kind=Polynomial).integ() for n in range(1, DEGREE)]
+_COEFFICIENTS = np.array([np.pad(c, (0, SHAPES - len(c))) for c in ([1, -1], [0, 1], *(b.coef for b in _BUBBLES))])
+
+
+def shapes(t: np.ndarray) -> np.ndarray:
+    """(2, SHAPES, len(t)): the shape functions on 0 ≤ t ≤ 1, and their slopes."""
+    powers = np.vander(t, SHAPES, increasing=True).T
+    return np.array([_COEFFICIENTS @ powers, (_COEFFICIENTS[:, 1:] * np.arange(1, SHAPES)) @ powers[:-1]])
+
+
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """A segment of no length is a contact: current that enters it passes into a sheet or a resistive wall."""
+
+    nodes: np.ndarray  # (nodes, 3)
+    ends: np.ndarray  # (segments, 2) nodes
+    wire: np.ndarray  # (segments,) which of the user's wires each is part of
+    in_gap: np.ndarray  # (segments,)
+    grounded: frozenset[int] = frozenset()  # nodes on a PEC
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    @cached_property
+    def start(self) -> np.ndarray:
+        return self.nodes[self.ends[:, 0]]
+
+    @cached_property
+    def step(self) -> np.ndarray:
+        return self.nodes[self.ends[:, 1]] - self.start
+
+    @cached_property
+    def length(self) -> np.ndarray:
+        return np.linalg.norm(self.step, axis=1)
+
+    def at(self, segment: np.ndarray, t: np.ndarray) -> np.ndarray:
+        return self.start[segment] + t[..., None] * self.step[segment]
+
+    def nearest(self, segment: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Where on each segment a point is nearest, and how far it is."""
+        along = np.einsum("...i,...i", points - self.start[segment], self.step[segment])
+        t = (along / np.where(self.length > 0, self.length**2, 1)[segment]).clip(0, 1)
+        return t, np.linalg.norm(points - self.at(segment, t), axis=-1)
+
+    def approach(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Where each first segment comes nearest to the line of the second, and the sine of their angle."""
+        normal = np.cross(self.step[first], self.step[second])
+        area = np.linalg.norm(normal, axis=-1)
+        skew = area > 1e-9 * self.length[first] * self.length[second]
+        along = np.einsum("...i,...i", np.cross(self.start[second] - self.start[first], self.step[second]), normal)
+        t = np.divide(along, area**2, out=np.zeros_like(area), where=skew)
+        sine = np.divide(area, self.length[first] * self.length[second], out=np.zeros_like(area), where=skew)
+        return t.clip(0, 1), sine
+
+    def meetings(self) -> list[list[tuple[int, int]]]:
+        """For each node, the segments that meet there and by which end."""
+        found: list[list[tuple[int, int]]] = [[] for _ in self.nodes]
+        for (segment, end), node in np.ndenumerate(self.ends):
+            found[node].append((segment, end))
+        return found
+
+    def cut(self, places: list[list[float]]) -> "Segments":
+        """Each segment divided at its own ascending values of t."""
+        nodes, ends = list(self.nodes), []
+        for (first, last), start, step, ts in zip(self.ends, self.start, self.step, places, strict=True):
+            ends += pairwise([first, *range(len(nodes), len(nodes) + len(ts)), last])
+            nodes += [start + t * step for t in ts]
+        counts = [len(ts) + 1 for ts in places]
+        wire, in_gap = np.repeat(self.wire, counts), np.repeat(self.in_gap, counts)
+        return replace(self, nodes=np.array(nodes), ends=np.array(ends), wire=wire, in_gap=in_gap)
+
+    def graded(self, longest: np.ndarray, finest: np.ndarray) -> "Segments":
+        """Pieces no longer than each segment's `longest`, which shrink toward each node's `finest` or shortest."""
+        finest = finest.copy()
+        np.minimum.at(finest, self.ends, np.where(self.length > 0, self.length, np.inf)[:, None])
+        places = []
+        for length, most, sizes in zip(self.length, longest, finest[self.ends], strict=True):
+            head, tail = (_progression(size, min(length / 3, most)) for size in sizes)
+            low, high = head[-1], length - tail[-1]
+            middle = np.linspace(low, high, max(math.ceil((high - low) / most), 1) + 1)[1:-1]
+            places.append([x / length for x in (*head[1:], *middle, *(length - x for x in tail[:0:-1]))])
+        return self.cut(places)
+
+    @cached_property
+    def basis(self) -> sparse.csr_array:
+        """(segments·SHAPES, unknowns): currents that obey Kirchhoff's law. Those of the highest degree come last."""
+        functions: list[list[tuple[int, int]]] = []
+        for node, meeting in enumerate(self.meetings()):
+            inward = [(segment * SHAPES + end, 2 * end - 1) for segment, end in meeting]
+            if node in self.grounded:
+                functions += [[ramp] for ramp in inward]
+            else:
+                functions += [[inward[0], (row, -sign)] for row, sign in inward[1:]]
+        functions += [[(n * SHAPES + shape, 1)] for shape in range(2, SHAPES) for n in np.flatnonzero(self.length)]
+        rows, signs, columns = np.array([(*part, n) for n, parts in enumerate(functions) for part in parts]).T
+        return sparse.csr_array((signs.astype(float), (rows, columns)), shape=(len(self) * SHAPES, len(functions)))
+
+
+def _progression(first: float, limit: float) -> list[float]:
+    found = [0.0]
+    while first < limit:
+        found.append(first)
+        first *= _GROWTH
+    return found

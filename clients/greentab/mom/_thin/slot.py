@@ -1,0 +1,159 @@
+"""A narrow slot in a ground plane, with a stack on each side."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.constants import mu_0
+from scipy.interpolate import BSpline, make_interp_spline
+from scipy.special import ellipkm1
+
+from greentab.mom._thin import options
+from greentab.mom._thin.antenna import Antenna
+from greentab.mom._thin.radiators import Radiator, axis
+from greentab.mom._thin.rules import gauss
+from greentab.mom._thin.scales import FINEST, PER_WAVELENGTH, check_count, wavenumbers
+from greentab.mom._thin.segments import Segments
+from greentab.mom._thin.solution import converge
+from greentab_kernels.errors import InputError
+from greentab_kernels.medium import EPSILON_0, Medium, resolve
+from greentab_kernels.request import fields, quantities
+from greentab_kernels.request.material import Reading, Wall, read_end
+from greentab_kernels.request.stack import Stack, read_stack
+from greentab_kernels.tables.build import tabulate
+from greentab_kernels.waves.incident import PlaneWave
+
+_PEC = Wall(0j)
+_NEAREST = 1e-7  # of the width: the kernel is only logarithmic there
+_ACROSS = np.cos(np.pi * (np.arange(4) + 0.5) / 4) / 2  # equal weights here integrate the edge condition
+
+
+@dataclass(frozen=True, eq=False)
+class _Kernel:
+    """Both sides' potentials, averaged across the width at the source and at the observer."""
+
+    radius: float
+    spline: BSpline  # of the two potentials against the logarithm of the distance along the slot
+    isotropy: float = 1.0
+
+    def __call__(self, point: np.ndarray, source: np.ndarray, step: np.ndarray, step_src: np.ndarray) -> np.ndarray:
+        values = self.spline(np.log(np.abs(point[:, 0] - source[:, 0]).clip(4 * self.radius * _NEAREST))).T
+        values[0] *= step[:, 0] * step_src[:, 0]
+        return values
+
+
+def _offsets() -> tuple[np.ndarray, np.ndarray]:
+    """A rule for |y − y'| in widths. If y and y' follow 1/√(1 − (2y/w)²), its density is an elliptic integral."""
+    edges, (x, weight) = np.append(0, np.geomspace(_NEAREST / 10, 1, 15)), gauss(8)
+    offset = (edges[:-1, None] + np.outer(np.diff(edges), x)).ravel()
+    return offset, np.outer(np.diff(edges), weight).ravel() * ellipkm1(offset**2) * 4 / math.pi**2
+
+
+def _kernel(sides: tuple[Stack, Stack], media: list[Medium], length: float, width: float) -> _Kernel:
+    frequency, omega = media[0].frequency, media[0].omega
+    k = np.concatenate([wavenumbers(medium) for medium in media])
+    ripple = max(k.real[np.abs(k.imag) < k.real / 2].max(initial=0), media[0].k0)  # of waves that travel
+    distances = [width * _NEAREST]
+    while distances[-1] < length:
+        distances.append(distances[-1] + min(distances[-1] / 6, 0.2 / ripple))
+    offset, weight = _offsets()
+    rho, ground = np.hypot(np.array(distances)[:, None], width * offset), sides[0].z0
+    values = np.zeros((len(distances), 2), complex)
+    for side in sides:
+        request = {"stack": side, "frequency": frequency, "kernels": ["KF", "Kpsi"], "z": [ground]}
+        table = tabulate(request | {"rho": {"max": rho.max()}, "r_min": rho.min() / 2, "tol": options.TABLE_TOL})
+        radial = table.radial(rho, ground, ground)
+        values[:, 0] += radial["KF_tt"] @ weight * (1j * omega * EPSILON_0)
+        values[:, 1] += radial["Kpsi"] @ weight / (1j * omega * mu_0)
+    return _Kernel(width / 4, make_interp_spline(np.log(distances), values, k=5))
+
+
+def _read_below(value: Any, stack: Stack) -> Stack:
+    """What lies under the ground plane, as a stack that hangs from it."""
+    if isinstance(value, Stack):
+        below = value
+    elif any(fields.has_key(value, key) for key in ("top", "layers", "bottom")):
+        inherited = {"top": "pec", "convention": stack.convention}
+        below = read_stack({k: v for k, v in inherited.items() if not fields.has_key(value, k)} | dict(value), "below")
+    elif value is None or isinstance(value, Mapping):
+        reading = Reading(stack.allow_gain, stack.convention == "physics")
+        below = Stack((), _PEC, read_end(value or {}, "below", reading), allow_gain=stack.allow_gain)
+    else:
+        raise InputError("below", 'expected a material, or a stack whose top is "pec"')
+    if below.top != _PEC:
+        raise InputError("below.top", 'must be "pec": it is the ground plane, and the layers run down from it')
+    if not below.layers and isinstance(below.bottom, Wall):
+        raise InputError("below", "a wall needs a layer between it and the ground plane")
+    return replace(below, z0=stack.z0 - (below.interfaces[-1] - below.z0)).engineering()
+
+
+def _read_feed(value: Any, length: float, width: float, ground: float, gap: float) -> float:
+    position = np.atleast_1d(quantities.real_array(0.0 if value is None else value, "feed"))
+    if position.shape not in ((1,), (3,)):
+        raise InputError("feed", "expected the distance x from the slot's centre, or a position (x, y, z)")
+    if len(position) == 3 and math.hypot(position[1], position[2] - ground) > width / 2:
+        raise InputError("feed", f"is not in the slot, which lies along y = 0 at z = {ground:g} m")
+    if abs(position[0]) + gap / 2 > length / 2 * (1 - 1e-6):
+        cause = f"a gap of {gap:g} m at x = {position[0]:g} m does not fit in the slot, which ends at ±{length / 2:g} m"
+        raise InputError("gap" if value is None else "feed", cause)
+    return float(position[0])
+
+
+def _mesh(media: list[Medium], length: float, width: float, feed: float, gap: float) -> Segments:
+    touching = abs(wavenumbers(media[0])[0]), abs(wavenumbers(media[1])[-1])
+    if width * min(touching) > math.pi / 2:
+        raise InputError("width", f"{width:g} m is over a quarter of a wavelength, so the slot is not narrow")
+    wavelength = 2 * math.pi / math.sqrt(np.mean(np.square(touching)))
+    longest = min(wavelength / PER_WAVELENGTH, length / 4)
+    # Under a thin or conducting layer the current varies far more slowly than that layer's own wave.
+    longest = max(longest, min(length / 50, 2 * math.pi / min(touching) / PER_WAVELENGTH))
+    check_count(length / longest, "length")
+    nodes = np.array([[x, 0, media[0].bounds[0]] for x in (-length / 2, feed - gap / 2, feed + gap / 2, length / 2)])
+    pieces = Segments(nodes, np.array([[0, 1], [1, 2], [2, 3]]), np.zeros(3, int), np.array([False, True, False]))
+    return pieces.graded(np.full(3, longest), np.array([FINEST * longest, gap / 4, gap / 4, FINEST * longest]))
+
+
+def solve_slot(
+    stack: Stack | Mapping[str, Any],
+    frequency: float | str,
+    *,
+    length: float | str,
+    width: float | str,
+    load: Any = "open",
+    incidence: PlaneWave | None = None,
+    below: Stack | Mapping[str, Any] | None = None,
+    feed: Any = None,
+    gap: float | str | None = None,
+    tol: float = options.DEFAULT_TOL,
+) -> Antenna:
+    """A slot along x, centred on x = y = 0, in the stack's bottom PEC.
+
+    `below` is a material or a stack whose top is that PEC; vacuum by default. The feed is a strip across the slot, `gap`
+    wide (by default, the slot's width) and at x = `feed` (the centre). Under the wave `incidence` it holds `load`: ohms,
+    "open", "short" or "matched". The mesh is refined until the estimated relative error is under `tol`.
+    """
+    stack = read_stack(stack)
+    if stack.bottom != _PEC:
+        raise InputError("stack.bottom", 'must be "pec": the slot is cut in it, and `below` says what lies beneath')
+    sides = stack.engineering(), _read_below(below, stack)
+    media = [resolve(side, frequency) for side in sides]
+    for name, sheet in (("stack.layers", media[0].sheets[0]), ("below.layers", media[1].sheets[-1])):
+        if sheet:
+            raise InputError(name, "a sheet on the ground plane would short the slot's edges; give it a thickness")
+    length = quantities.positive(length, "length", quantities.LENGTH)
+    width = quantities.positive(width, "width", quantities.LENGTH)
+    if not 1e-7 * length <= width <= length / 2:
+        raise InputError("width", f"must be between 1e-7 of the length and half of it, got {width:g} m")
+    gap = options.read_gap(gap, width / 4, length)
+    segments = _mesh(media, length, width, _read_feed(feed, length, width, stack.z0, gap), gap)
+    load, tol = options.read_load(load, stack), options.read_tol(tol)
+    wave, shape = options.read_incidence(incidence, stack)
+
+    def radiate(segments: Segments) -> tuple[Radiator, ...]:
+        position = axis(segments)[:, :, None] + np.outer(_ACROSS, [0, width, 0])
+        return tuple(Radiator(s, "magnetic", position, n * segments.step) for s, n in zip(sides, (1, -1), strict=True))
+
+    solution = converge(segments, _kernel(sides, media, length, width), radiate, media[0].frequency, wave, tol)
+    return Antenna(stack, media[0].frequency, gap, solution, load, wave, shape)

@@ -1,0 +1,91 @@
+"""Thin wires anywhere in a stack."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from greentab.mom._thin import options
+from greentab.mom._thin.antenna import Antenna
+from greentab.mom._thin.layout import lay_out, read_wires
+from greentab.mom._thin.radiators import Radiator, axis
+from greentab.mom._thin.scales import FINEST, PER_WAVELENGTH, check_count, wavenumbers
+from greentab.mom._thin.segments import Segments
+from greentab.mom._thin.solution import converge
+from greentab.mom._thin.tube import regions, tube
+from greentab_kernels.errors import InputError
+from greentab_kernels.medium import Medium, resolve
+from greentab_kernels.request import quantities
+from greentab_kernels.request.stack import Stack, read_stack
+from greentab_kernels.waves.incident import PlaneWave
+
+_AROUND = np.pi / 3 * np.arange(6)
+
+
+def _mesh(runs: Segments, medium: Medium, k: np.ndarray, gap: float) -> Segments:
+    longest = np.minimum(2 * math.pi / k / PER_WAVELENGTH, runs.length.sum() / 2)
+    check_count(np.ceil(runs.length / longest).sum(), "points")
+    finest = np.full(len(runs.nodes), np.inf)
+    for node, meeting in enumerate(runs.meetings()):
+        met = [segment for segment, _ in meeting]
+        piercing = runs.nodes[node, 2] in medium.bounds[1:-1] and runs.step[met, 2].any()
+        if piercing or (len(met) == 1 and node not in runs.grounded):
+            finest[node] = FINEST * longest[met].min()
+        elif runs.in_gap[met].any() and not runs.in_gap[met].all():
+            finest[node] = gap / 4
+    segments = runs.graded(longest, finest)
+    check_count(len(segments), "points")
+    return segments
+
+
+def _surface(segments: Segments, medium: Medium, radius: float) -> np.ndarray:
+    """Rings of points on the wire. A ring that would cut an interface is flattened until it does not."""
+    lean, heading = np.arctan2(np.hypot(*segments.step.T[:2]), segments.step[:, 2]), np.arctan2(*segments.step.T[1::-1])
+    level = np.column_stack([-np.sin(heading), np.cos(heading), np.zeros_like(lean)])
+    tilted = np.column_stack([np.cos(lean) * np.cos(heading), np.cos(lean) * np.sin(heading), -np.sin(lean)])
+    centres = axis(segments)
+    tilted = np.repeat(radius * tilted[:, None], centres.shape[1], axis=1)
+    clearance = np.abs(centres[..., 2, None] - medium.bounds).min(-1)
+    tilted[..., 2] = tilted[..., 2].clip(-clearance, clearance)
+    across = radius * level[:, None, None] * np.cos(_AROUND)[:, None]
+    return centres[:, :, None] + across + tilted[:, :, None] * np.sin(_AROUND)[:, None]
+
+
+def solve_wire(
+    stack: Stack | Mapping[str, Any],
+    frequency: float | str,
+    points: Any,
+    *,
+    radius: float | str,
+    feed: Any = None,
+    load: Any = "short",
+    incidence: PlaneWave | None = None,
+    gap: float | str | None = None,
+    tol: float = options.DEFAULT_TOL,
+) -> Antenna:
+    """A perfectly conducting wire through `points`, or a list of such wires, which join where they share a point.
+
+    A point on a conducting wall or a sheet is connected to it. `feed` is a position on a wire. By default it is on the
+    first: at an end so connected, at the start of a loop, or else in the middle. The gap there is `gap` wide (four radii
+    by default), and under the wave `incidence` it holds `load`: ohms, "short", "open" or "matched". The mesh is refined
+    until the estimated relative error is under `tol`.
+    """
+    stack, wires = read_stack(stack), read_wires(points)
+    medium, radius = resolve(stack, frequency), quantities.positive(radius, "radius", quantities.LENGTH)
+    size = float(np.linalg.norm(np.ptp(np.concatenate(wires), axis=0)))
+    if size and not 1e-9 * size <= radius <= size:
+        raise InputError("radius", f"must be between 1e-9 of the wire's extent, {size:g} m, and that; got {radius:g} m")
+    load, tol = options.read_load(load, stack), options.read_tol(tol)
+    wave, shape = options.read_incidence(incidence, stack)
+    runs, gap = lay_out(wires, medium, radius, feed, gap)
+    k = np.abs(wavenumbers(medium))[regions(runs, medium)]
+    if k.min() * radius > math.pi / 4:
+        raise InputError("radius", f"{radius:g} m is over an eighth of a wavelength, so the wire is not thin")
+    segments, inner = _mesh(runs, medium, k, gap), stack.engineering()
+
+    def radiate(segments: Segments) -> tuple[Radiator, ...]:
+        return (Radiator(inner, "electric", _surface(segments, medium, radius), segments.step),)
+
+    solution = converge(segments, tube(inner, medium, runs, radius, k.max()), radiate, medium.frequency, wave, tol)
+    return Antenna(stack, medium.frequency, gap, solution, load, wave, shape)
