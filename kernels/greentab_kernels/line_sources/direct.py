@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.line_sources.transform import FourierBackend, LineFunctions, singularities
+from greentab_kernels.line_sources.engine import LineEngine
+from greentab_kernels.line_sources.transform import LineFunctions
 from greentab_kernels.medium import resolve
 from greentab_kernels.quadrature.direct import radial_block
-from greentab_kernels.quadrature.engine import Engine
 from greentab_kernels.quadrature.layout import blocks, compact
 from greentab_kernels.request import fields, points, quantities
 from greentab_kernels.request.phasors import common_shape
@@ -51,7 +51,7 @@ def evaluate_2d(
     for name, array in (*arrays.items(), ("beta", beta)):
         if np.max(np.abs(array), initial=0) > _LARGEST:
             raise InputError(name, f"is beyond the limit of {_LARGEST:g}")
-    engine = Engine(singularities(medium, beta), functions, FourierBackend(functions, beta))
+    engine = LineEngine(medium, functions, beta)
 
     padded = shape or (1,)
     out = {name: np.empty(padded + (3, 3) * (len(KERNELS[name].slots) > 1), complex) for name in names}

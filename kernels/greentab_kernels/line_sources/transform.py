@@ -1,6 +1,5 @@
 """The Fourier integral over k_x, (32) of Michalski's article, put in the form that the engine integrates.
 
-With k_ρ² = k_x² + β² the lines are those of a medium whose K² are lowered by νβ², so its paths serve as they are.
 A spectrum's even and odd parts in k_x go with cos and sin, which split along the rays just as J does.
 """
 
@@ -8,10 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 
 from greentab_kernels.backends.reference import NumpyBackend
-from greentab_kernels.medium import K_SQUARED, NU, TE, TM, W_OFFSET, W_SLOPE, Medium
-from greentab_kernels.quadrature.singularities import Singularities
+from greentab_kernels.medium import TE, TM, Medium
+from greentab_kernels.quadrature.rule import NODES
 from greentab_kernels.quadrature.work import (
     BESSEL_J,
     DIRECT,
@@ -33,25 +33,20 @@ _ODD = ("cos", "sin2")
 _DIRECTIONS = {(1.0, 0.0): ("1", "cos", "cos2"), (0.0, 1.0): ("sin",), (1.0, 1.0): ("sin2",)}
 
 
-@dataclass(frozen=True, eq=False)
-class ShiftedMedium(Medium):
-    """A medium as a function of k_x."""
+def _even_rule() -> np.ndarray:
+    """Abscissas, weights and error weights on [0, 1], from the Gauss rules of 24 and 16 points on [−1, 1].
 
-    beta: float = 0.0
+    Integrands are even in k_x, and at β = 0 a potential's is a difference that cancels as k_x². Nodes that keep
+    away from 0 lose a hundred times less to rounding than Kronrod's, which crowd toward it.
+    """
+    fine, coarse = (np.array(leggauss(2 * n))[:, n:] for n in (12, 8))
+    rule = np.zeros((3, NODES))
+    rule[0] = 0.5
+    rule[:, :20] = np.hstack([fine[[0, 1, 1]], coarse[[0, 1, 1]] * [[1], [0], [-1]]])
+    return rule
 
-    @cached_property
-    def layers(self) -> np.ndarray:
-        table = super().layers.copy()
-        table[..., K_SQUARED] -= table[..., NU] * self.beta**2
-        table[..., W_OFFSET] -= table[..., W_SLOPE] * self.beta**2
-        return table
 
-
-def singularities(medium: Medium, beta: float) -> Singularities:
-    shifted = ShiftedMedium(**{name: getattr(medium, name) for name in Medium.__dataclass_fields__}, beta=beta)
-    found = Singularities(shifted)
-    found.smallest = max(found.smallest, 1e-2 * Singularities(medium).smallest)  # β may be a layer's own wavenumber
-    return found
+_EVEN_RULE = _even_rule()
 
 
 @dataclass(frozen=True)
@@ -96,6 +91,14 @@ class LineFunctions(Functions):
 class FourierBackend(NumpyBackend):
     def __init__(self, functions: LineFunctions, beta: float) -> None:
         self.functions, self.beta = functions, beta
+
+    def nodes(self, panels: Panels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        k, weight, error = super().nodes(panels)
+        first = (panels.ends[..., 0] == 0) & (panels.flags == BESSEL_J)
+        length = panels.ends[first][:, 1:]
+        k[first] = length * _EVEN_RULE[0]
+        weight[first], error[first] = _EVEN_RULE[1:, None] * length * k[first] / (2 * np.pi)
+        return k, weight, error
 
     def bessel(self, panels: Panels, k: np.ndarray, rho: np.ndarray, orders: int) -> np.ndarray:
         """cos and sin, or one exponential of each; 2/k turns the rule's measure k·dk/2π into dk/π."""

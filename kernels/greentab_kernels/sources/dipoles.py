@@ -5,6 +5,7 @@ from reprlib import repr as brief
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.constants import mu_0, speed_of_light
 
 from greentab_kernels.errors import InputError
 from greentab_kernels.medium import Medium
@@ -49,8 +50,11 @@ class Currents(NamedTuple):
     magnetic: np.ndarray  # (n, 3)
     below: np.ndarray  # (n,)
 
-    def select(self, rows: Any) -> "Currents":
-        return Currents(*(column[rows] for column in self))
+    def vacuum_power(self, k0: float) -> float:
+        """What the dipoles would radiate one by one in vacuum."""
+        eta = mu_0 * speed_of_light
+        squares = eta * (np.abs(self.electric) ** 2).sum() + (np.abs(self.magnetic) ** 2).sum() / eta
+        return float(squares * k0 * k0 / (12 * np.pi))
 
     def locate(self, medium: Medium) -> tuple[np.ndarray, np.ndarray]:
         """Heights and regions, as `Medium.locate` gives them."""

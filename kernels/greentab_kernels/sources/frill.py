@@ -15,7 +15,7 @@ from greentab_kernels.request.table_request import DEFAULT_TOL, read_tol
 from greentab_kernels.sources.annulus import FrillEngine
 from greentab_kernels.sources.fields import IntegratedFields, read_points
 
-_RATIOS = (1.001, 1e6)  # of the radii: beyond them the rims' terms cancel, or dwarf each other, past the tolerances
+_RATIOS = (1.001, 1e4)  # of the radii: beyond them the rims' terms cancel, or dwarf each other, past the tolerances
 _ON_RIM = 1e-6  # of the outer radius
 _BLOCK = 2048
 
@@ -56,18 +56,20 @@ def frill_fields(
     if (on_rim := gap < _ON_RIM * outer).any():
         raise InputError("x, y, z", f"rho = {rho[on_rim][0]:g} m is on a rim of the aperture, where E is infinite")
 
-    points, index = np.unique(np.stack([rho, z, region], 1), axis=0, return_inverse=True)
+    # The engine is given ρ + outer, which rounds a small ρ; what is odd in ρ is scaled back below.
+    rounded = (np.maximum(rho, 1e-12 * outer) + outer) - outer
+    points, index = np.unique(np.stack([rounded, z, region], 1), axis=0, return_inverse=True)
     engine, index = FrillEngine(medium, inner, outer), index.ravel()
     values, errors = np.empty((len(points), 3), complex), np.empty((len(points), 3))
     for rows in (slice(start, start + _BLOCK) for start in range(0, len(points), _BLOCK)):
         values[rows], errors[rows] = _integrate(engine, points[rows], tol)
     (radial, upright, around), errors = stack.phasor(strength * values[index]).T, abs(strength) * errors[index]
-    cos, sin = np.array([x, y]) / np.where(rho > 0, rho, 1)
+    cos, sin = np.array([x, y]) / rounded
     fields = {
         "E": np.stack([radial * cos, radial * sin, upright], 1),
         "H": np.stack([-around * sin, around * cos, 0 * around], 1),
     }
-    return IntegratedFields.of(shape, fields, {"E": errors[:, :2].max(1), "H": errors[:, 2]})
+    return IntegratedFields.of(shape, fields, {"E": errors[:, :2].max(1), "H": errors[:, 2] * rho / rounded})
 
 
 def _integrate(engine: FrillEngine, points: np.ndarray, tol: float) -> tuple[np.ndarray, np.ndarray]:

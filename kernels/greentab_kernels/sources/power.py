@@ -30,6 +30,7 @@ from greentab_kernels.spectral.kernels import KERNELS, Functions
 MAX_DIPOLES = 5000  # the work grows as their square
 _PAIRS = 1 << 16
 _FINEST_TOL = 1e-12
+_FLOOR = 1e-11  # of the power in vacuum: the error allowed where the power vanishes, as on a PEC or below cut-off
 
 
 class _HermitianBackend(Backend):
@@ -55,11 +56,15 @@ class _HermitianEngine(Engine):
         self.travel = min(2 * clearance * stretch.min(), 24 / self.singularities.full_reach) / stretch.max()
 
     def plan(self, bands: Bands, tol: float) -> tuple[Panels, np.ndarray]:
-        """The path of a wave that travels so short a way that it ends past every pole; then down to the real axis."""
-        lengths = np.full(bands.lengths.shape, self.travel / 2)
-        short = bands._replace(low=np.zeros_like(bands.low), regions=bands.regions[:, [0, 0]], lengths=lengths)
+        """Near the axis, the path of a wave that travels so short a way that it ends past every pole, brought down."""
+        near = bands.high < self.travel
+        short = bands._replace(
+            low=np.where(near, 0, bands.low),
+            regions=np.where(near[:, None], bands.regions[:, :1], bands.regions),
+            lengths=np.where(near[:, None], self.travel / 2, bands.lengths),
+        )
         panels, ends = super().plan(short, tol)
-        last = panels.flags & TAIL > 0
+        last = (panels.flags & TAIL > 0) & near[panels.path]
         panels.flags[last] ^= TAIL
         tips = panels.take(last)
         return Panels.join([panels, tips._replace(ends=np.stack([tips.ends[:, 1], tips.ends[:, 1].real], 1))]), ends
@@ -113,6 +118,8 @@ def supplied_power(stack: Any, frequency: Any, source: Any, *, tol: float = DEFA
     engine = _HermitianEngine(medium, Functions(names), _clearance(medium, currents.locate(medium)[0]))
     for each in (tol / 10, _FINEST_TOL):  # the dipoles' terms may cancel
         power, error = _reaction(engine, currents, each)
-        if error <= tol * power or not error:
-            return power
-    raise AccuracyError(f"the power is {power:.3g} W with an error of {error:.1g} W, since its terms nearly cancel")
+        if error <= max(tol * power, _FLOOR * currents.vacuum_power(medium.k0)):
+            return max(power, 0.0)
+    raise AccuracyError(
+        f"the power is {power:.3g} ± {error:.1g} W: it is lost in the rounding of far larger reactive terms"
+    )

@@ -45,7 +45,7 @@ def pattern(sweep: Sweep, currents: Currents, rays: Rays, ray: np.ndarray, phi: 
             field[line.line, rows] = radial / (1j * line.omega_p0[ray[rows]]) + azimuthal
     field *= np.array([_spreading(line) * line.incident for line in lines])[:, ray]
     admittance = np.array([(1 / line.impedance).real for line in lines])
-    clear = ~lines[0].at_ends(sweep.materials.imag.any(0)[:, rays.frequency])
+    clear = lines[0].at_ends(np.abs(sweep.materials.imag).sum(0)[:, rays.frequency]) == 0
     return Pattern(field, np.where(clear[ray], (np.abs(field) ** 2 * admittance[:, ray]).sum(0) / 2, 0.0))
 
 

@@ -81,8 +81,7 @@ def radiated(sweep: Sweep, currents: Currents, index: int, top: bool, tol: float
     heights, bounds = currents.position[:, 2], sweep.stack.interfaces
     reach = across + 2 * k * max(heights.max() - bounds[-1], bounds[0] - heights.min(), 0)
     count = int(across + 12 * across ** (1 / 3)) + 6
-    moments = 377 * (np.abs(currents.electric) ** 2).sum() + (np.abs(currents.magnetic) ** 2).sum() / 377
-    floor = _NOTHING * moments * k * k / (12 * math.pi)
+    floor = _NOTHING * currents.vacuum_power(k)
 
     edges = _first_edges(sweep, index, top, reach / 8)
     fresh, panels, angles = np.array([edges[:-1], np.diff(edges)]), np.zeros((4, 0)), 0
@@ -101,8 +100,8 @@ def radiated(sweep: Sweep, currents: Currents, index: int, top: bool, tol: float
         blamed = ~(error <= allowed / len(error))
         if (width[blamed] < _FINEST).any():
             raise AccuracyError(
-                f"a leaky mode radiates {math.degrees(start[blamed][width[blamed].argmin()]):.6g}° from the normal in a "
-                f"beam too narrow to resolve to tol = {tol:g}; a larger tol or a little loss would help"
+                f"a leaky mode radiates {math.degrees(start[blamed][width[blamed].argmin()]):.6g}° from the normal in "
+                f"a beam too narrow to resolve to tol = {tol:g}; a larger tol or a little loss would help"
             )
         start, half = start[blamed], width[blamed] / 2
         fresh, panels = np.hstack([[start, half], [start + half, half]]), panels[:, ~blamed]

@@ -2,12 +2,13 @@ import json
 
 import numpy as np
 import pytest
-from scipy.constants import c, e, epsilon_0, h, mu_0
+from scipy.constants import c, e, h, mu_0
 from scipy.integrate import quad
 from scipy.special import airy
 
 import greentab as gt
 
+epsilon_0 = 1 / (mu_0 * c**2)
 WATER = {"model": "debye", "infinity": 5, "terms": [{"delta": 75, "tau": "8 ps"}]}
 FR4 = {"model": "djordjevic_sarkar", "value": 4.3, "tan_delta": 0.02, "frequency": "1 GHz"}
 METAL = {

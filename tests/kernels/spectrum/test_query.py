@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
-from scipy.constants import epsilon_0, mu_0
+from scipy.constants import c, mu_0
 
 import greentab as gt
 
+epsilon_0 = 1 / (mu_0 * c**2)
 FREQUENCY = 1e10
 OMEGA = 2 * np.pi * FREQUENCY
-K0 = OMEGA * np.sqrt(epsilon_0 * mu_0)
+K0 = OMEGA / c
 STACK = gt.Stack.from_dict(
     {
         "layers": [

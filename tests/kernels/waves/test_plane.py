@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 import tmm
-from scipy.constants import c, epsilon_0, mu_0
+from scipy.constants import c, mu_0
 
 import greentab as gt
 
+epsilon_0 = 1 / (mu_0 * c**2)
 ETA = np.sqrt(mu_0 / epsilon_0)
 MIXED = {
     "top": {"eps_r": 1.5, "eps_z": 2.5, "mu_r": 1.2, "mu_z": 0.8},
