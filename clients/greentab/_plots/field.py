@@ -25,7 +25,7 @@ from greentab_kernels.spectral.kernels import KERNELS
 
 _COLUMNS, _ROWS = 240, 120
 _WAVELENGTHS = 8  # across the map by default
-_DECADES = 5
+_DECADES = 7
 _ENTRIES = {name: (kernel, index) for kernel in KERNELS for name, index in entries(kernel).items()}
 
 
@@ -78,10 +78,11 @@ def plot_field(
 
     figure = figure_or_new(figure, 7.5, 5.5)
     (rho_symbol, rho_size), (z_symbol, z_size) = words.unit_for(rho_max), words.unit_for(max(-low, high))
-    scale = matplotlib("colors").LogNorm(max(peak * 10.0**-_DECADES, np.quantile(np.abs(value), 0.01)), peak)
+    least = max(peak * 10.0**-_DECADES, np.quantile(np.abs(value), 0.01))
+    scale, has_phase = matplotlib("colors").LogNorm(least, peak), np.abs(value) > values.error[kernel]
     panels = [
-        (np.abs(value), f"magnitude ({unit_of(kernel)})", {"norm": scale, "cmap": "magma"}),
-        (degrees(value), "phase (°)", {"vmin": -180, "vmax": 180, "cmap": "twilight"}),
+        (np.abs(value).clip(least), f"magnitude ({unit_of(kernel)})", {"norm": scale, "cmap": "magma"}),
+        (np.where(has_phase, degrees(value), np.nan), "phase (°)", {"vmin": -180, "vmax": 180, "cmap": "twilight"}),
     ]
     for axes, (data, label, style) in zip(figure.subplots(2, sharex=True, sharey=True), panels, strict=True):
         figure.colorbar(axes.pcolormesh(rho / rho_size, z / z_size, data, rasterized=True, **style), label=label)

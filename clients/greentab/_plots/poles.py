@@ -18,6 +18,8 @@ from greentab_kernels.request.table_request import DEFAULT_TOL
 from greentab_kernels.spectral.charts import branch_squares, half_spaces
 from greentab_kernels.spectral.modes import guided_modes
 
+_ALONG_PANEL = np.append(np.linspace(0, 1, 17), np.nan)  # a panel bends on logarithmic axes
+
 
 def _path(medium: Medium, rho: float) -> dict[str, np.ndarray]:
     """The ends of the first panels for two points at one height, which is the case that needs the whole path."""
@@ -57,7 +59,7 @@ def plot_poles(
     axes = figure.subplots()
     axes.axhline(0, color="#9aa5b1", linewidth=0.6)
     for (label, ends), style in zip(legs.items(), ("-", "--"), strict=False):
-        k = stack.phasor(np.column_stack([ends, np.full(len(ends), np.nan)]).ravel() / k0)
+        k = stack.phasor((ends[:, :1] + np.diff(ends) * _ALONG_PANEL).ravel() / k0)
         axes.plot(k.real, k.imag, style, color="#1f2933", linewidth=1.2, label=label)
     marks = {
         f"{name} poles": (np.array([mode.k_rho for mode in modes if mode.polarization == name]), marker, colour)

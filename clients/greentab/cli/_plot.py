@@ -30,14 +30,19 @@ def _subject(name: str, token: str | None, reading: dict[str, Any]) -> Any:
 
 
 def _draw(kind: str, subject: Any, options: dict[str, Any]) -> Any:
+    from greentab_kernels.display.curves import wavelength
+
     request = None if isinstance(subject, gt.Stack) else getattr(subject, "request", subject)
     stack = request.stack if request else subject
     if kind == "stack":
         return gt.plot_stack(stack)
     if kind == "poles":
-        if not request and "frequency" not in options:
+        if "frequency" in options:
+            return gt.plot_poles(stack, **options)
+        if not request:
             raise gt.InputError("--frequency", "is required for the poles of a stack file")
-        return gt.plot_poles(stack, **{"frequency": request and request.frequency, **options})
+        rho = options.get("rho", min(request.rho_max, 4 * wavelength(request)))
+        return gt.plot_poles(stack, request.frequency, rho=rho)
     if not request:
         raise gt.InputError("--kind", f"{kind} needs a table or a table request, and this file is a stack")
     if kind == "field":

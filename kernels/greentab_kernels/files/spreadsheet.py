@@ -14,6 +14,7 @@ from greentab_kernels.files.source import Source
 
 _DELIMITERS = "\t;,| "
 _TITLE_ROWS = 100  # how far down a header is looked for
+_LONGEST_CELL = 500  # the rest is cut off; no number or name is nearly as long
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _DIGITS = re.compile(r"[+\-−]?(\d[\d.,' ]*\d|[.,]?\d+)(?![\d.,])")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in (".", ",", "' ")}
@@ -25,13 +26,13 @@ class Row(NamedTuple):
 
 
 def rows(source: Source, delimiter: str) -> Iterator[Row]:
-    """The rows that hold anything, less comments."""
+    """The rows that hold anything."""
     text = source.text.replace("\t", " ") if delimiter == " " else source.text
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
-            cells = [cell.strip() for cell in cells]
+            cells = [cell.strip()[:_LONGEST_CELL] for cell in cells]
             if any(cells):
                 yield Row(line, cells)
             line = reader.line_num + 1

@@ -78,3 +78,15 @@ def test_xml_heights_may_count_from_other_layers(load, sample):
 def test_what_is_inconsistent_is_refused_with_the_line(load, sample, name, old, new, message):
     with pytest.raises(gt.InputError, match=message):
         load(name, sample(name).replace(old, new))
+
+
+def test_a_strata_file_gives_the_magnitudes_that_strata_publishes(load):
+    """From test/examples/ling_jin_2000/MGFdata.txt of github.com/modelics/strata."""
+    rows = [(0, 0.3, 8.6), (0.3, 0.5, 9.8), (0.8, 0.3, 12.5), (1.1, 0.7, 2.1)]
+    layers = "".join(f"  {i}: {{zmin: {zmin}, h: {h}, epsr: {eps}}}\n" for i, (zmin, h, eps) in enumerate(rows))
+    stack = load("a.yaml", f"unit: mm\nbottom_halfspace: {{sigma: -1}}\ndielectric_layers:\n{layers}")
+    g = gt.evaluate(stack, 30e9, 0.000300863, 0, 1.4e-3, 0.4e-3)
+    accuracy = 3e-3  # Strata's own, over the kernel's largest entry
+    found = abs(g["KA"])[[0, 0, 2, 2], [0, 2, 0, 2]]
+    assert found == pytest.approx([99.7421, 11.9475, 15.7083, 25.8425], abs=accuracy * 99.7421)
+    assert abs(g["Kphi"]) == pytest.approx(20.8419, rel=accuracy)
