@@ -97,6 +97,9 @@ def _fit(network, unit, ends):
     branches = _branch_points(network, [material for material, _ in network.ends if material]) * unit
     centre, half, kept, count = (ends[1:] + ends[:-1]) / 2, np.diff(ends) / 2, [], 0
     least = network.attenuation(ends / unit).min(axis=1, keepdims=True)
+    # At normal incidence a function may have a zero, as behind a quarter-wave layer, and be all rounding around it.
+    steep = np.abs(_branch_points(network, network.materials)).min() / 8 * np.exp(0.5j * wedge(network))
+    beside = 1e-12 * np.abs(network.solve(np.array([steep]))[0]).reshape(8, 1)
     while len(centre):
         count += len(centre)
         if count > MOST_PANELS or (np.abs(half) < 1e-13 * np.abs(centre) + 1e-13 * abs(ends[1])).any():
@@ -104,6 +107,7 @@ def _fit(network, unit, ends):
         values, log_wronskian = network.solve((centre[:, None] + half[:, None] * NODES).ravel() / unit)
         values = values.reshape(8, len(centre), -1)
         negligible = _negligible(network, centre / unit, np.abs(values).max(axis=-1), least)
+        negligible += beside * (np.abs(centre / unit / steep) < 0.1)
         good = _is_fitted(values, log_wronskian.reshape(2, len(centre), -1), centre, half, negligible)
         good &= (np.abs(centre[:, None] - branches) > 1.5 * np.abs(half[:, None])).all(axis=1)
         kept.append((centre[good], half[good], values[:, good]))
@@ -179,6 +183,8 @@ def transform(network, rho, ratios, variant):
     if rho > 0 and (last := np.flatnonzero(half.real < SMOOTH)[-1] + 1) < len(centre):
         centre, half, values, endless = centre[: last + 1], half[: last + 1], values[:, : last + 1], endless[: last + 1]
         endless[last] = True
+    noise = np.abs(values @ TO_LEGENDRE[-3:].T).max(axis=-1, keepdims=True)
+    noise = np.finfo(float).eps * np.abs(values) + noise * (noise > 1e-12 * np.abs(values).max(axis=-1, keepdims=True))
     k, values = (centre[:, None] + half[:, None] * NODES) / unit, values.reshape(8, -1).T
     powers = np.array([k ** (power + 1) for _, power in TRANSFORMS]) / (2 * np.pi * unit)
     results, rounding = [], None
@@ -190,5 +196,5 @@ def transform(network, rho, ratios, variant):
         weights = (bessel[[order for order, _ in TRANSFORMS]] * powers).reshape(len(TRANSFORMS), -1)
         results.append(weights @ values)
         if rounding is None:
-            rounding = np.finfo(float).eps * (np.abs(weights) @ np.abs(values))
+            rounding = np.abs(weights) @ noise.reshape(8, -1).T
     return np.reshape(results, (len(ratios), -1, 2, 4)), rounding.reshape(-1, 2, 4)

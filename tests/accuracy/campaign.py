@@ -1,0 +1,73 @@
+"""Run the accuracy campaign and print its report: PYTHONPATH=tests python -m accuracy.campaign --help"""
+
+import argparse
+import sys
+from collections import Counter
+
+import numpy as np
+
+from accuracy.cases import case, verdicts
+from accuracy.trial import VIAS, trial
+
+# A table is built for one stack in so many. The strides are primes, so that every regime has its turn.
+STRIDES = {"direct": 1, "levels": 11, "ranges": 43}
+TIGHTEST = {"direct": 1e-10, "levels": 1e-10, "ranges": 1e-5}  # tighter ranges take minutes to build
+
+
+def run(seed, via, cache=None, device="auto"):
+    drawn = case(seed)
+    drawn = drawn._replace(tol=max(drawn.tol, TIGHTEST[via]))
+    return list(trial(drawn, verdicts(drawn, cache), via, device))
+
+
+def _line(name, rows):
+    counts, stacks = Counter(row.outcome for row in rows), {row.seed for row in rows}
+    refused = {row.seed for row in rows if row.outcome == "refused"}
+    cells = [name, len(stacks), len(refused), *(counts[key] for key in ("met", "miss", "floor", "unjudged"))]
+    return "| " + " | ".join(map(str, cells)) + " |"
+
+
+def _estimates(rows):
+    """How `error` compares with the true error, where the integrator is sharp enough to tell."""
+    told = [row for row in rows if row.outcome != "refused" and row.claimed > 0 and row.error > 10 * row.doubt]
+    ratios = np.array([row.error / row.claimed for row in told])
+    if len(ratios):
+        middle, most, worst = np.percentile(ratios, [50, 99, 100])
+        yield (
+            f"True over estimated error, of {len(ratios)} values: median {middle:.1g}, 99th percentile {most:.2g}, "
+            f"largest {worst:.2g}; above 1 in {(ratios > 1).sum()}."
+        )
+
+
+def report(rows):
+    yield "| regime | stacks | refused | values met | missed | under the floor | not judged |"
+    yield "| --- " * 7 + "|"
+    for regime in dict.fromkeys(row.regime for row in rows):
+        yield _line(regime.replace("_", " "), [row for row in rows if row.regime == regime])
+    yield _line("all", rows)
+    yield from _estimates(rows)
+    for row in {(row.seed, row.outcome): row for row in rows if row.outcome in ("miss", "refused")}.values():
+        detail = row.note or f"{row.where}: error {row.error:.1e}"
+        yield f"seed {row.seed} ({row.regime}, tol {row.tol:g}) {row.outcome}: {detail}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--stacks", type=int, default=2016)
+    parser.add_argument("--via", choices=VIAS, nargs="+", default=VIAS)
+    parser.add_argument("--device", default="auto")
+    parser.add_argument("--cache", help="a folder that keeps the slow integrator's values for the next run")
+    args = parser.parse_args()
+    failed = False
+    for via in args.via:
+        seeds = range(args.first, args.first + args.stacks, STRIDES[via])
+        rows = [row for seed in seeds for row in run(seed, via, args.cache, args.device)]
+        print(f"\n{via}", *report(rows), sep="\n", flush=True)
+        refused = {row.seed for row in rows if row.outcome == "refused"}
+        failed |= any(row.outcome == "miss" for row in rows) or len(refused) > max(1, len(seeds) / 100)
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
