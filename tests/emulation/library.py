@@ -17,10 +17,14 @@ def offered(function):
     return function
 
 
-for _name in ("abs", "sqrt", "log", "exp", "isfinite"):
-    setattr(cupy, _name, lambda x, /, *, _f=getattr(np, _name): elementwise(_f, x))
-for _name in ("maximum", "minimum", "hypot"):
-    setattr(cupy, _name, lambda x, y, /, *, _f=getattr(np, _name): elementwise(_f, x, y))
+def _ufunc(function):
+    if function.nin == 1:
+        return lambda x, /: elementwise(function, x)
+    return lambda x, y, /: elementwise(function, x, y)
+
+
+for _name in ("abs", "sqrt", "log", "exp", "isfinite", "maximum", "minimum", "hypot"):
+    setattr(cupy, _name, _ufunc(getattr(np, _name)))
 
 
 @offered

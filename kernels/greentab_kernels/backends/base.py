@@ -8,6 +8,7 @@ import numpy as np
 
 from greentab_kernels.medium import Medium
 from greentab_kernels.quadrature.work import Array, Integrand, Jobs, Panels, Sums
+from greentab_kernels.spectral.images import image_sum
 
 if TYPE_CHECKING:
     from greentab_kernels.tables.forest import Forest, Lookup
@@ -42,6 +43,17 @@ class Backend(ABC):
         """For points known to be covered, so that a device need not be waited for."""
         missed = self.look_up(forest, lookup, out)
         assert missed < 0, f"point {missed} is not covered"
+
+    def image_sums(
+        self, sets: Sequence[np.ndarray], orders: np.ndarray, chosen: np.ndarray, rho: Array, z: Array, z_src: Array
+    ) -> Array:
+        """(boxes, heights, sources, distances, functions): each box's chosen set of images, at its points."""
+        sums = np.zeros((*rho.shape, len(orders)), complex)
+        for n in np.unique(chosen).tolist():
+            if len(sets[n]):
+                some = np.flatnonzero(chosen == n)
+                sums[some] = image_sum(sets[n], orders, rho[some], z[some], z_src[some])
+        return sums
 
     def output(self, shape: tuple[int, ...], given: Array | None = None) -> Array | None:
         """A complex array that `look_up` can fill: a new one, or the one given if it will do."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from greentab_kernels.backends.base import Backend
 from greentab_kernels.backends.cuda.gpu import Gpu
+from greentab_kernels.backends.cuda.image_sums import image_sums
 from greentab_kernels.backends.cuda.lookup import columns, start_lookup
 from greentab_kernels.backends.cuda.sums import panel_sums
 from greentab_kernels.medium import Medium
@@ -44,7 +45,12 @@ class CudaBackend(Backend):
         return len(lookup.dx) - missed if missed else -1
 
     def look_up_covered(self, forest: "Forest", lookup: "Lookup", out: Sequence[Array]) -> None:
-        start_lookup(self.gpu, forest, lookup, out)
+        start_lookup(self.gpu, forest, lookup, out, shared=False)
+
+    def image_sums(
+        self, sets: Sequence[np.ndarray], orders: np.ndarray, chosen: np.ndarray, rho: Array, z: Array, z_src: Array
+    ) -> Array:
+        return image_sums(self.gpu, sets, orders, chosen, rho, z, z_src)
 
     def columns(self, given: Mapping[str, Any]) -> tuple[list[Array], tuple[int, ...]]:
         return self.run(lambda: columns(self.gpu, given))

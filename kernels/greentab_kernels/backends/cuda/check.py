@@ -1,4 +1,4 @@
-"""The self-check: integrals, a fit and lookups on a GPU, against the CPU."""
+"""The self-check: integrals, images, a fit and lookups on a GPU, against the CPU."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,10 @@ import numpy as np
 from greentab_kernels import backends
 from greentab_kernels.backends.cuda.backend import CudaBackend
 from greentab_kernels.errors import AccuracyError
+from greentab_kernels.medium import resolve
 from greentab_kernels.quadrature.direct import evaluate
+from greentab_kernels.spectral.images import images
+from greentab_kernels.spectral.kernels import Functions
 from greentab_kernels.tables.build import tabulate
 from greentab_kernels.tables.forest import ABOVE_OR_INSIDE, WANT_PART, WANT_TOTAL, Lookup
 
@@ -33,6 +36,15 @@ def _integrals(gpu: CudaBackend) -> Iterator[Comparison]:
             yield f"the integral of {name}", found[name], expected[name], _ROUNDING
 
 
+def _images(gpu: CudaBackend) -> Iterator[Comparison]:
+    functions = Functions(("KA", "Kphi"))
+    sets = [images(resolve(_STACK, _FREQUENCY), functions, (region, region)) for region in (0, 1)]
+    z = np.array([0.01, 0.12]).reshape(2, 1, 1, 1)
+    points, fixed = (np.tile(_RHO, z.shape), z, z + 0.02), (sets, functions.orders, np.arange(2))
+    found = gpu.to_host(gpu.image_sums(*fixed, *gpu.gpu.upload(points)))
+    yield "the sum of images", found, backends.host().image_sums(*fixed, *points), _ROUNDING
+
+
 def _table(gpu: CudaBackend) -> Iterator[Comparison]:
     z, z_src = {"min": 0.01, "max": 0.03}, {"min": 0.16, "max": 0.18}
     request = {"stack": _STACK, "frequency": _FREQUENCY, "rho": {"max": 0.1}, "z": [z], "z_src": [z_src]}
@@ -55,7 +67,7 @@ def disagreement(gpu: CudaBackend) -> str:
     """The first thing that the GPU gets wrong, or nothing."""
 
     def compare() -> str:
-        for comparisons in (_integrals, _table):
+        for comparisons in (_integrals, _images, _table):
             for what, found, expected, limit in comparisons(gpu):
                 misses, sizes = (np.abs(a).reshape(len(a), -1).max(axis=1) for a in (found - expected, expected))
                 if not (worst := (misses / sizes).max()) <= limit:

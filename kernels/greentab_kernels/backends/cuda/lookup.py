@@ -17,12 +17,14 @@ from greentab_kernels.tables.forest import Forest, Lookup
 _SOURCE = Path(__file__).with_suffix(".cu")
 
 
-def _resident(gpu: Gpu, forest: Forest, name: str, arrays: Sequence[np.ndarray]) -> list[Array]:
-    """Copies that stay on the device for as long as the table lives."""
-    key = f"cuda:{gpu.index} {name}"
+def _resident(gpu: Gpu, forest: Forest, *, shared: bool = True) -> list[Array]:
+    """Copies that stay on the device for as long as the table lives. Other streams may read a `shared` one."""
+    key = f"cuda:{gpu.index}"
     if key not in forest.resident:
-        copies = gpu.upload(arrays)
-        gpu.cupy.cuda.get_current_stream().synchronize()  # the next reader may be on another stream
+        cover, layouts = forest.cover, forest.layouts(forest.functions.kernels)
+        copies = gpu.upload([cover.z, cover.z_src, *forest.trees, forest.traits, layouts])
+        if shared:
+            gpu.cupy.cuda.get_current_stream().synchronize()
         forest.resident[key] = copies
     return forest.resident[key]
 
@@ -30,7 +32,7 @@ def _resident(gpu: Gpu, forest: Forest, name: str, arrays: Sequence[np.ndarray])
 def forest_arguments(gpu: Gpu, forest: Forest) -> tuple[Any, ...]:
     """For GT_FOREST_PARAMETERS of include/greentab/resident.hpp."""
     cover, functions = forest.cover, forest.functions
-    z, z_src, *trees = _resident(gpu, forest, "trees", [cover.z, cover.z_src, *forest.trees, forest.traits])
+    z, z_src, *trees, _ = _resident(gpu, forest)
     limits = map(float, (cover.rounding, cover.rho_max, cover.r_min))
     return z, len(z), z_src, len(z_src), *limits, *trees, len(functions), int(functions.potential)
 
@@ -48,13 +50,13 @@ def columns(gpu: Gpu, given: Mapping[str, Any]) -> tuple[list[Array], tuple[int,
     return [cupy.broadcast_to(array, shape).reshape(math.prod(shape)) for array in arrays.values()], shape
 
 
-def start_lookup(gpu: Gpu, forest: Forest, lookup: Lookup, out: Sequence[Array]) -> Array:
+def start_lookup(gpu: Gpu, forest: Forest, lookup: Lookup, out: Sequence[Array], *, shared: bool = True) -> Array:
     """Fill `out`. The result will hold 0, or the number of points from the first uncovered one to the end."""
     cupy, points = gpu.cupy, len(lookup.dx)
     packed = [cupy.ascontiguousarray(column if column.strides[0] else column[:1]) for column in lookup[:4]]
     varying = sum(1 << n for n, column in enumerate(packed) if len(column) > 1)
     kernels = forest.functions.kernels
-    layouts = _resident(gpu, forest, "layouts", [forest.layouts(kernels)])[0]
+    layouts = _resident(gpu, forest, shared=shared)[-1]
     missed = cupy.zeros(1, dtype=np.uint64)
     gpu.launch(
         _SOURCE, "look_up_points", points, *forest_arguments(gpu, forest), np.int64(points), *packed, varying,

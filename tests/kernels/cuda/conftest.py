@@ -1,0 +1,3 @@
+from emulation.fixtures import gpu, machine
+
+__all__ = ["gpu", "machine"]
