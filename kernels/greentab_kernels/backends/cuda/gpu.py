@@ -46,7 +46,7 @@ class Gpu:
                         raise  # the caller's own blocks may be what fills the memory
                     cause = str(error)  # the error itself would keep the failed attempt's arrays alive
                 except Exception as error:
-                    if not type(error).__module__.startswith(("cupy", "cuda.")):
+                    if not type(error).__module__.startswith("cupy"):
                         raise
                     raise DeviceError(f'cuda:{self.index} failed: {error}; device="cpu" avoids it') from error
                 finally:
