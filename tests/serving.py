@@ -25,9 +25,10 @@ def small(gigahertz=10, **changes):
 
 def large(gigahertz=10, **changes):
     """A table of several pairs of regions that takes long enough to be seen building."""
-    layers = [{"thickness": "0.5 mm", "eps_r": eps} for eps in (2.2, 9.8, 4.4)]
-    stack = {"layers": layers, "bottom": "pec"}
-    return small(gigahertz, stack=stack, z=[{"min": 0, "max": "1.5 mm"}]) | changes
+    stack = {"layers": [{"thickness": "0.5 mm", "eps_r": eps} for eps in (2.2, 9.8)], "bottom": "pec"}
+    heights = [{"min": "0.1 mm", "max": "0.4 mm"}, {"min": "0.6 mm", "max": "1 mm"}]
+    kernels = ["KA", "Kphi", "KF", "EJ", "HJ"]
+    return small(gigahertz, stack=stack, z=heights, z_src=["0.25 mm", "1 mm"], kernels=kernels) | changes
 
 
 def until(condition, what="the condition"):

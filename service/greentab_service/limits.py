@@ -1,10 +1,9 @@
 """Limits on the work that a request may ask for, checked before any is done."""
 
-from greentab_kernels.tables.size import estimate_nbytes, wavelengths
-
 from greentab_kernels.errors import InputError
 from greentab_kernels.medium import Medium
 from greentab_kernels.request.table_request import TableRequest
+from greentab_kernels.tables.size import estimate_nbytes, wavelengths
 from greentab_service.settings import Settings
 
 
@@ -17,8 +16,8 @@ def check_distance(medium: Medium, distance: float, field: str, settings: Settin
 
 def check_table(request: TableRequest, settings: Settings) -> None:
     check_distance(request.medium, request.rho_max, "rho", settings)
-    for field, segments in zip(("z", "z_src"), request.segments, strict=True):
-        check_distance(request.medium, max(segment.high - segment.low for segment in segments), field, settings)
+    heights = [height for side in request.segments for segment in side for height in (segment.low, segment.high)]
+    check_distance(request.medium, max(heights) - min(heights), "z", settings)
     size = estimate_nbytes(request)
     if not size <= settings.max_table_size:
         cause = f"the table's estimated size is {size / 1e6:.3g} MB; the limit is {settings.max_table_size / 1e6:g} MB"

@@ -7,8 +7,8 @@ from dataclasses import replace
 from importlib.util import find_spec
 from typing import Self
 
+from greentab_kernels.backends import read_device, select
 from greentab_kernels.errors import InputError, ServiceError
-from greentab_kernels.request import fields
 from greentab_kernels.request.table_request import TableRequest
 from greentab_service.jobs.database import Database
 from greentab_service.jobs.dispatcher import Dispatcher
@@ -25,12 +25,10 @@ _FAILURES_KEPT = 30 * _DAY
 
 
 def _checked(settings: Settings) -> Settings:
-    device = fields.choice(settings.device, "device", ("auto", "cuda", "cpu", "numpy"))
+    device = read_device(settings.device)
     if settings.scheduler and not find_spec("distributed"):
         raise ServiceError("--scheduler needs Dask: pip install 'greentab[cluster]'")
-    if device in ("cuda", "cpu") and not settings.scheduler:
-        from greentab_kernels.backends import select
-
+    if device != "auto" and not settings.scheduler:
         select(device)  # a missing device is better reported now than by every job
     data = settings.data.expanduser().resolve()
     try:

@@ -13,6 +13,7 @@ from greentab.cli._options import AsJson, TablePath, Token
 
 if TYPE_CHECKING:
     import numpy as np
+
     from greentab_kernels.tables.table import Table
 
 
@@ -42,7 +43,7 @@ def _point(stack: "gt.Stack", given: dict[str, str | None]) -> dict[str, float]:
 
 def _show(values: "Mapping[str, np.ndarray]") -> None:
     for name, value in values.items():
-        for i, row in enumerate(value.reshape(3, 3) if value.ndim else [[value]]):
+        for i, row in enumerate(value.reshape(3, 3) if value.ndim else value.reshape(1, 1)):
             typer.echo(f"{'' if i else name:<5}" + "  ".join(f"{complex(entry) + 0: .9e}" for entry in row))
 
 
@@ -55,7 +56,7 @@ def _query_file(table: "Table", path: Path, output: Path | None, given: dict[str
     stack = table.request.stack
     fixed = {name: read_height(text, name, stack) for name, text in given.items() if text is not None}
     points = read_points(path, stack, fixed)
-    values = table.evaluate(*points.values(), **options)
+    values = table.evaluate(points["dx"], points["dy"], points["z"], points["z_src"], **options)
     if output is not None:
         write_values(output, points, values)
     else:
@@ -86,14 +87,14 @@ def query(
 
     opened = gt.open_table(table, token=token)
     names = None if kernels is None else kernels.replace(",", " ").split()
-    options = {"kernels": names, "side": side, "side_src": side_src, "part": part}
+    options: dict[str, Any] = {"kernels": names, "side": side, "side_src": side_src, "part": part}
     given = {"rho": rho, "dx": dx, "dy": dy, "z": z, "z_src": z_src}
     if (points and as_json) or (output and not points):
         raise gt.InputError("--points", "goes with --output, and a single point with --json")
     if points:
         return _query_file(opened, points, output, given, **options)
     point = _point(opened.request.stack, given)
-    values = opened.evaluate(*point.values(), **options)
+    values = opened.evaluate(point["dx"], point["dy"], point["z"], point["z_src"], **options)
     if as_json:
         pairs = {name: np.stack([value.real, value.imag], -1).tolist() for name, value in values.items()}
         typer.echo(json.dumps({**point, "values": pairs, "tol": opened.request.tol}))

@@ -43,6 +43,9 @@ class Material(BaseModel):
 
 class Layer(Material):
     thickness: Real
+    profile: list[dict[str, Any]] | None = Field(None, description="For a graded layer: materials from top to bottom.")
+    slices: int | None = Field(None, description="How many even layers stand for a graded one.")
+    interpolation: Literal["linear", "exponential"] | None = None
 
 
 class Sheet(BaseModel):
@@ -67,6 +70,7 @@ class Stack(BaseModel):
     z0: Real = 0
     levels: dict[str, Real] = Field({}, description="Named heights, which may stand for z and z_src.")
     allow_gain: bool = False
+    convention: Literal["engineering", "physics"] = Field("engineering", description="exp(+jωt), or exp(−iωt).")
 
 
 class Distance(BaseModel):

@@ -1,5 +1,6 @@
 """Routes that submit, show and remove tables."""
 
+import json
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -33,9 +34,10 @@ def _submit(service: Service, requests: Sequence[TableRequest], priority: Priori
 def _read_sweep(body: bytes, max_body: int) -> list[TableRequest]:
     """Each table of a sweep keeps its own copy of the request, so the limit on a body holds for them together."""
     data = read_json(body)
-    count = len(split_sweep(data)[1])
-    if count * len(body) > max_body:
-        cause = f"{count} copies of a {len(body)}-byte request are over the limit of {max_body} bytes"
+    shared, frequencies = split_sweep(data)
+    size = len(json.dumps(TableRequest.from_dict({**shared, "frequency": frequencies[0]}).to_dict()))
+    if len(frequencies) * size > max_body:
+        cause = f"{len(frequencies)} requests of {size} bytes each are over the limit of {max_body} bytes"
         raise InputError("frequency", f"{cause}; send the sweep in parts")
     return read_sweep(data)
 

@@ -12,6 +12,7 @@ from fastapi import APIRouter, Request, Response
 from greentab_kernels.errors import InputError
 from greentab_kernels.medium import resolve
 from greentab_kernels.request import fields
+from greentab_kernels.request.points import PARTS
 from greentab_kernels.request.stack import read_stack
 from greentab_kernels.request.table_request import DEFAULT_TOL, read_tol
 from greentab_kernels.spectral.kernels import DEFAULT_KERNELS, KERNELS, read_kernels
@@ -52,7 +53,7 @@ def _url_options(request: Request) -> dict[str, Any]:
 
 
 def _choices(entries: dict[str, Any]) -> dict[str, Any]:
-    known = {"side": ("above", "below"), "side_src": ("above", "below"), "part": ("total", "regular", "scattered")}
+    known = {"side": ("above", "below"), "side_src": ("above", "below"), "part": PARTS}
     return {name: fields.choice(entries[name], name, known[name]) for name in known if name in entries}
 
 

@@ -61,7 +61,8 @@ def tabulate_on_cluster(request: TableRequest, settings: Settings, priority: int
             pieces = _gather(client, request, settings.device, priority, progress)
     except (OSError, distributed.CancelledError, distributed.KilledWorker) as error:
         raise ServiceError(f"the cluster at {settings.scheduler} failed: {error}") from None
-    return join_pieces(request, pieces, settings.device.replace("cuda", "auto"))  # this machine may have no GPU
+    # Samples are computed here, where there may be no GPU.
+    return join_pieces(request, pieces, "auto" if settings.device.startswith("cuda") else settings.device)
 
 
 def visible_gpus() -> list[str]:

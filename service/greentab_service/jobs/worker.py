@@ -18,7 +18,6 @@ from greentab_service import logs
 Progress = Callable[[float], None]
 Task = Callable[[Progress], Any]  # picklable
 _REPORT_EVERY = 0.1  # seconds
-_NICENESS = 5  # the server's answers go before the arithmetic
 
 
 class Advanced(NamedTuple):
@@ -83,8 +82,7 @@ def _work(pipe: Connection, log_level: str, preload: tuple[str, ...]) -> None:
     logs.configure(log_level)
     for module in preload:
         import_module(module)
-    with suppress(OSError, AttributeError):
-        os.nice(_NICENESS)
+    with suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")  # Linux then kills a worker rather than the server
     with suppress(EOFError, OSError):
         while True:

@@ -4,6 +4,7 @@ Each table is a plain Zarr store `HANDLE.zarr` with a record `HANDLE.json` besid
 removed first, so a table that has one is whole.
 """
 
+import errno
 import hashlib
 import json
 import shutil
@@ -19,6 +20,7 @@ from greentab_kernels.tables.bucket import Bucket
 from greentab_kernels.tables.inventory import Inventory, files_under, is_key, verified
 
 _ROOT = "zarr.json"
+_LOST = (errno.ENOENT, errno.EISDIR, errno.ENOTDIR, errno.EIO)  # a rebuild cures these
 _UPLOADS = 8  # at once; within boto3's pool of ten connections
 
 
@@ -82,8 +84,10 @@ class FolderStore(Store):
     def _read(self, name: str) -> bytes | None:
         try:
             return (self._root / name).read_bytes()
-        except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
-            return None
+        except OSError as error:
+            if error.errno in _LOST:
+                return None
+            raise
 
     def _versions(self, handle: str) -> dict[str, str]:
         with suppress(FileNotFoundError):

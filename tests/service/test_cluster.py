@@ -1,0 +1,53 @@
+import json
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import numpy as np
+import psutil
+import pytest
+
+import greentab as gt
+from greentab_kernels.tables.build import piece_count
+from serving import Server, environment, kill_tree, large, until
+
+distributed = pytest.importorskip("distributed")
+
+
+def launch(stack, log, *arguments, **variables):
+    with log.open("a") as sink:
+        command = [sys.executable, "-m", *map(str, arguments)]
+        process = subprocess.Popen(command, env=environment(**variables), stdout=sink, stderr=sink, cwd=log.parent)
+    stack.callback(kill_tree, process)
+
+
+def test_a_build_is_split_over_two_workers_and_survives_the_death_of_one(tmp_path):
+    request, log, found = large(), tmp_path / "cluster.log", tmp_path / "scheduler.json"
+    with ExitStack() as stack:
+        local = ["--host", "127.0.0.1", "--port", 0, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        launch(stack, log, "distributed.cli.dask_scheduler", *local, "--scheduler-file", found)
+        address = json.loads(
+            until(lambda: found.exists() and found.read_text().rstrip().endswith("}") and found.read_text())
+        )["address"]
+        # Two devices are named, so two workers start. They build on the CPU.
+        launch(stack, log, "greentab_service", "worker", "--scheduler", address, CUDA_VISIBLE_DEVICES="0,1")
+        server = stack.enter_context(Server(tmp_path, "--scheduler", address, "--device", "cpu"))
+        cluster = stack.enter_context(distributed.Client(address, set_as_default=False))
+        cluster.wait_for_workers(2, timeout=100)
+        workers = cluster.run(lambda: (os.getpid(), os.environ["CUDA_VISIBLE_DEVICES"]))
+        assert sorted(device for _, device in workers.values()) == ["0", "1"]
+
+        handle = server.submit(request)
+        until(lambda: server.status(handle)["progress"] > 0, "the first piece")
+        victim = next(name for name, tasks in cluster.processing().items() if tasks)
+        psutil.Process(workers[victim][0]).kill()
+        status = server.ended(handle)
+        assert (status["state"], status["attempts"], status["device"]) == ("ready", 1, "cpu"), status
+        assert piece_count(gt.TableRequest.from_dict(request)) > 2
+
+        rng = np.random.default_rng(1)
+        points = (rng.uniform(1e-4, 0.02, 40), 0, rng.uniform(1e-4, 4e-4, 40), rng.choice([2.5e-4, 1e-3], 40))
+        built, direct = server.client().open(handle).evaluate(*points), gt.evaluate(request["stack"], 1e10, *points)
+        scale = np.abs(direct["KA"]).max(axis=(1, 2), keepdims=True)
+        np.testing.assert_allclose(built["KA"] / scale, direct["KA"] / scale, atol=10 * request["tol"])
