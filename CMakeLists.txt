@@ -14,6 +14,13 @@ include_directories(kernels/greentab_kernels/include)
 nanobind_add_module(_core NOMINSIZE kernels/cpu/module.cpp)
 target_link_libraries(_core PRIVATE Threads::Threads)
 
+# GCC would otherwise copy structs of vectors with string instructions, which costs a fifth of the layer recursion.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-mmemcpy-strategy=vector_loop:-1:noalign GT_VECTOR_COPIES)
+if(GT_VECTOR_COPIES)
+  add_compile_options(-mmemcpy-strategy=vector_loop:4096:noalign,libcall:-1:noalign)
+endif()
+
 # The kernels are built once for each instruction set, and the module picks one at run time.
 function(add_kernels name)
   add_library(${name} OBJECT kernels/cpu/kernels.cpp)
@@ -30,3 +37,4 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
 endif()
 
 install(TARGETS _core LIBRARY DESTINATION greentab_kernels)
+add_subdirectory(clients/cpu)

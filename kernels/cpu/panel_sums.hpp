@@ -15,10 +15,12 @@ using Wide = Complex<Lanes>;
 constexpr int VECTORS = NODES / LANES, ORDERS = 3, MAX_IMAGES = 16;
 constexpr int PROBES = 2;  // rows after the last rho hold the error rule at the first and the last rho
 
+constexpr double LANE_NUMBERS[] = {0, 1, 2, 3, 4, 5, 6, 7};
+
 struct Scratch {
     Wide* bessel;  // [order][node][row vector]
     Wide* sums;    // [column][row vector]
-    Waves<Lanes>* waves;  // [vector][line][z, then z_src]
+    Waves<Lanes>* waves;  // [vector][z, then z_src][line]
 };
 
 GT_FN int row_vectors(int distances) { return (distances + PROBES + LANES - 1) / LANES; }
@@ -36,7 +38,7 @@ struct Job {
     Pair pair;
     const double *rho, *z, *z_src;
     int distances, heights, sources, vectors, top_order;
-    bool same_decay;
+    int used_waves;  // see waves()
     Scratch scratch;
     double *error, *bulk;
 };
@@ -54,12 +56,15 @@ struct Panel {
 
 void fill_bessel(const Job& job, int kind, Panel& panel) {
     __builtin_memset(panel.reach, 0, sizeof panel.reach);
+    Argument<Lanes> k[VECTORS];
+    for (int v = 0; v < VECTORS; ++v) k[v] = Argument<Lanes>::of(panel.nodes[v].k);
     for (int row = 0; row < job.distances; ++row) {
         const bool first = row == 0, last = row == job.distances - 1;
+        const double rho = job.rho[row], inverse_rho = 1 / rho, inverse_root = sqrt(inverse_rho);
         for (int v = 0; v < VECTORS; ++v) {
             const Node<Lanes>& node = panel.nodes[v];
             Wide values[ORDERS];
-            bessel(node.k * job.rho[row], kind, values);
+            bessel(k[v].times(rho, inverse_rho, inverse_root), kind, values);
             for (int order = 0; order <= job.top_order; ++order) {
                 const auto put = [&](int to, Wide value) {
                     double* slot = &((double*)(job.scratch.bessel + (order * NODES + v * LANES) * job.vectors + to / LANES))[to % LANES];
@@ -83,13 +88,11 @@ void fill_waves(const Job& job, Panel& panel) {
     Waves<Lanes>* out = job.scratch.waves;
     for (int v = 0; v < VECTORS; ++v) {
         powers_of(panel.nodes[v].k, panel.powers[v]);
-        for (int line = 0; line < 2; ++line) {
-            const Line<Lanes> solved = solve_line(medium, line, panel.nodes[v].k, job.pair.observer, job.pair.source);
-            panel.decay[v][line] = solved.down.decay;
-            for (int i = 0; i < job.heights + job.sources; ++i) {
-                const bool is_source = i >= job.heights;
-                *out++ = waves(medium, solved, job.pair, is_source ? job.z_src[i - job.heights] : job.z[i], is_source);
-            }
+        const Lines<2, Lanes> solved = solve<2>(medium, 0, panel.nodes[v].k, job.pair.observer, job.pair.source);
+        for (int line = 0; line < 2; ++line) panel.decay[v][line] = solved.down.of[line].decay;
+        for (int i = 0; i < job.heights + job.sources; ++i, out += 2) {
+            const bool is_source = i >= job.heights;
+            waves(medium, solved, job.pair, is_source ? job.z_src[i - job.heights] : job.z[i], is_source, job.used_waves, out);
         }
     }
 }
@@ -130,11 +133,11 @@ void add_column(const Job& job, const Panel& panel, int i, int j) {
     for (int v = 0; v < VECTORS; ++v) {
         Wide travel{};
         for (int line = 0; line < 2; ++line) {
-            if (job.pair.direct && job.pair.observer == job.pair.source && !(line && job.same_decay)) {
+            if (job.pair.direct && job.pair.observer == job.pair.source && !(line && job.work.medium.same_decay(job.pair.source))) {
                 travel = exp(panel.decay[v][line] * -fabs(z - z_src));
             }
-            const Waves<Lanes>* waves = job.scratch.waves + (2 * v + line) * per_line;
-            line_functions(job.pair, above, travel, waves[i], waves[job.heights + j], g[v] + 4 * line);
+            const Waves<Lanes>* waves = job.scratch.waves + 2 * v * per_line + line;
+            line_functions(job.pair, above, travel, waves[2 * i], waves[2 * (job.heights + j)], g[v] + 4 * line);
         }
         for (int n = 0; n < images; ++n) {
             shapes[v][n] = image_spectrum(integrand.image(job.index, n), panel.nodes[v].k, panel.powers[v][1], z, z_src);
@@ -161,8 +164,7 @@ void add_column(const Job& job, const Panel& panel, int i, int j) {
             else multiply<1>(bessel + first, job.vectors, (const double*)re, (const double*)im, part);
             for (int n = 0; n < count; ++n) {
                 // The error rows add in squares, so that panels cannot cancel each other's errors.
-                Lanes row = splat<Lanes>((first + n) * LANES);
-                for (int lane = 0; lane < LANES; ++lane) row[lane] += lane;
+                const Lanes row = load(LANE_NUMBERS) + (double)((first + n) * LANES);
                 sums[first + n] = sums[first + n] + select(row < (double)job.distances, part[n], Wide{norm(part[n]), Lanes{}});
             }
         }
@@ -200,12 +202,15 @@ Job open_job(const PanelWork& work, std::ptrdiff_t number, void* memory) {
     for (int f = 0; f < work.integrand.functions; ++f) {
         if (work.integrand.orders[f] > top_order) top_order = work.integrand.orders[f];
     }
-    const bool same_decay = is_zero(work.medium.layer(0, pair.source)[NU] - work.medium.layer(1, pair.source)[NU]);
+    int used_waves = 0;
+    for (int i = 0; i < work.heights; ++i) {
+        for (int j = 0; j < work.sources; ++j) used_waves |= observer_above(pair, z[i], z_src[j]) ? 1 : 2;
+    }
     Wide *bessel = (Wide*)memory, *sums = bessel + ORDERS * NODES * vectors;
     __builtin_memset(memory, 0, sizeof(Wide) * vectors * (ORDERS * NODES + columns));
     __builtin_memset(work.bulk + number * columns, 0, sizeof(double) * columns);
     return {work, index, pair, rho, z, z_src, distances, unpadded(z, work.heights), unpadded(z_src, work.sources),
-            vectors, top_order, same_decay, {bessel, sums, (Waves<Lanes>*)(sums + columns * vectors)},
+            vectors, top_order, used_waves, {bessel, sums, (Waves<Lanes>*)(sums + columns * vectors)},
             work.error + number * columns, work.bulk + number * columns};
 }
 

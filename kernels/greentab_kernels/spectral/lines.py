@@ -79,10 +79,16 @@ def look(
         inverse, both = 2 / (w * u + q), w + far.w
         squares = (here[W_SLOPE] - beyond[W_SLOPE]) * (k * k) - (here[W_OFFSET] - beyond[W_OFFSET])
         alike = np.abs(squares) < np.abs(both) ** 2 / 2
-        top = np.where(alike, squares / np.where(alike, both, 1) + both * seen.gamma + w * series - shunt, w * u - q)
+        weak = (squares / np.where(alike, both, 1) + both * seen.gamma + w * series - shunt) * inverse / 2
+        # All three follow from one formula or all from the other: a mismatch would grow through a stop band.
+        alike &= np.abs(weak) < 0.5
+        strong = (w * u - q) * inverse / 2, w * u * inverse, q * inverse
+        reflection = Reflection(
+            *(np.where(alike, a, b) for a, b in zip((weak, 1 + weak, 1 - weak), strong, strict=True))
+        )
         if (n - wanted) * step <= 0:
             kept.clear()
-        kept.append(Region(decay, w, Reflection(top * inverse / 2, w * u * inverse, q * inverse), w * inverse))
+        kept.append(Region(decay, w, reflection, w * inverse))
     return kept
 
 

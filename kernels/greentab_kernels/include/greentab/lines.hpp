@@ -41,17 +41,17 @@ template <int N, class T> GT_FN void fall_off(const Regions<N, T>& regions, doub
     for (int i = 0; i < N; ++i) out[i] = i && regions.same_decay ? out[0] : exponential(regions.of[i].decay * -distance);
 }
 
-template <int N, class T> GT_FN Regions<N, T> at(Regions<N, T> regions, double distance) {
-    if (distance == 0) return regions;
-    Exponential<T> trip[N];
-    fall_off(regions, 2 * distance, trip);
+// The reflections as seen from a distance.
+template <int N, class T> GT_FN void step_back(const Regions<N, T>& regions, double distance, Region<T>* out) {
+    Exponential<T> trip[N] = {};
+    if (distance != 0) fall_off(regions, 2 * distance, trip);
     GT_UNROLL
     for (int i = 0; i < N; ++i) {
-        Region<T>& region = regions.of[i];
+        const Region<T>& region = regions.of[i];
+        if (distance == 0) trip[i].value = splat<T>(Number{1, 0});
         const Complex<T> change = region.gamma * trip[i].minus_one;
-        region = {region.decay, region.w, region.gamma * trip[i].value, region.plus + change, region.minus - change};
+        out[i] = {region.decay, region.w, region.gamma * trip[i].value, region.plus + change, region.minus - change};
     }
-    return regions;
 }
 
 template <int N, class T> GT_FN Regions<N, T> unbounded(const Medium& medium, int line, int n, Complex<T> k2) {
@@ -78,17 +78,19 @@ template <int N, class T> GT_FN Regions<N, T> outermost(const Medium& medium, in
     return end;
 }
 
-// Region n, given its neighbour `far` on the side looked at. `transmission` is that of the wave going there.
+// Moves `regions` on to region n from its neighbour on the side looked at. `transmission` is of the wave going there.
 template <int N, class T>
-GT_FN Regions<N, T> next_region(const Medium& medium, int line, int n, int neighbour, const Regions<N, T>& far,
-                                Complex<T> k2, Complex<T>* transmission) {
-    Regions<N, T> next = unbounded<N>(medium, line, n, k2);
-    const Regions<N, T> loads = at(far, medium.layer(line, neighbour)[THICKNESS].re);
+GT_FN void advance(const Medium& medium, int line, int n, int neighbour, Regions<N, T>& regions, Complex<T> k2,
+                   Complex<T>* transmission) {
+    const Regions<N, T> next = unbounded<N>(medium, line, n, k2);
+    Region<T> loads[N];
+    step_back(regions, medium.layer(line, neighbour)[THICKNESS].re, loads);
+    regions.same_decay = next.same_decay;
     GT_UNROLL
     for (int i = 0; i < N; ++i) {
         const Number *here = medium.layer(line + i, n), *beyond = medium.layer(line + i, neighbour);
         const Number* sheet = n > neighbour ? here : beyond;
-        const Region<T>& load = loads.of[i];
+        const Region<T>& load = loads[i];
         const Complex<T> w = next.of[i].w, both = w + load.w;
         const Complex<T> squares = k2 * (here[W_SLOPE] - beyond[W_SLOPE]) - (here[W_OFFSET] - beyond[W_OFFSET]);
         const Complex<T> difference = squares * inverse(both);
@@ -99,11 +101,13 @@ GT_FN Regions<N, T> next_region(const Medium& medium, int line, int n, int neigh
             q = q + shunt;
             if_alike = if_alike + series - shunt;
         }
-        const Complex<T> scale = inverse(wu + q), top = select(4.0 * norm(difference) < norm(both), if_alike, wu - q);
+        // All three follow from one formula or all from the other: a mismatch would grow through a stop band.
+        const Complex<T> scale = inverse(wu + q), weak = if_alike * scale;
+        const auto alike = (4.0 * norm(difference) < norm(both)) & (norm(weak) < 0.25);
         transmission[i] = w * scale * 2.0;
-        next.of[i] = {next.of[i].decay, w, top * scale, wu * scale * 2.0, q * scale * 2.0};
+        regions.of[i] = {next.of[i].decay, w, select(alike, weak, (wu - q) * scale),
+                         select(alike, weak + 1.0, wu * scale * 2.0), select(alike, -weak + 1.0, q * scale * 2.0)};
     }
-    return next;
 }
 
 // All that the heights in two regions need of N lines at one k.
@@ -124,7 +128,7 @@ GT_FN Lines<N, T> solve(const Medium& medium, int line, Complex<T> k, int observ
     GT_UNROLL
     for (int i = 0; i < N; ++i) solved.strength[i] = splat<T>(Number{1, 0});
     for (int n = medium.regions - 2; n >= low; --n) {
-        looking = next_region(medium, line, n, n + 1, looking, k2, transmission);
+        advance(medium, line, n, n + 1, looking, k2, transmission);
         if (n == high) solved.up = looking;
         if (n >= high) continue;
         Exponential<T> through[N] = {};
@@ -135,11 +139,12 @@ GT_FN Lines<N, T> solve(const Medium& medium, int line, Complex<T> k, int observ
         }
     }
     solved.down = outermost<N>(medium, line, false, k2);
-    for (int n = 1; n <= low; ++n) solved.down = next_region(medium, line, n, n - 1, solved.down, k2, transmission);
-    const Regions<N, T> below = at(solved.down, medium.layer(line, low)[THICKNESS].re);
+    for (int n = 1; n <= low; ++n) advance(medium, line, n, n - 1, solved.down, k2, transmission);
+    Region<T> below[N];
+    step_back(solved.down, medium.layer(line, low)[THICKNESS].re, below);
     GT_UNROLL
     for (int i = 0; i < N; ++i) {
-        const Region<T> &down = below.of[i], &up = looking.of[i];
+        const Region<T> &down = below[i], &up = looking.of[i];
         solved.strength[i] = solved.strength[i] * inverse(down.w * (down.plus * up.minus + down.minus * up.plus));
     }
     return solved;
@@ -199,15 +204,17 @@ GT_FN void waves(const Medium& medium, const Lines<N, T>& lines, Pair pair, doub
     for (int wave = 0; wave < 2; ++wave) {
         const bool upper = is_source == (wave == 1);
         if (!(used >> wave & 1) || (n != other && upper != (n > other))) continue;
-        const Regions<N, T> there = upper ? at(lines.up, medium.gap(z, n + 1)) : at(lines.down, medium.gap(z, n));
+        const Regions<N, T>& regions = upper ? lines.up : lines.down;
+        Region<T> there[N];
+        step_back(regions, medium.gap(z, n + upper), there);
         Exponential<T> travel[N] = {};
-        if (n != other) fall_off(there, medium.gap(z, upper ? n : n + 1), travel);
+        if (n != other) fall_off(regions, medium.gap(z, upper ? n : n + 1), travel);
         GT_UNROLL
         for (int i = 0; i < N; ++i) {
             Complex<T> factor = upper ? splat<T>(Number{1, 0}) : lines.strength[i];
             if (n != other) factor = factor * travel[i].value;
-            out[i].of[wave][0] = factor * there.of[i].plus;
-            out[i].of[wave][1] = factor * there.of[i].w * there.of[i].minus * (wave ? -1.0 : 1.0);
+            out[i].of[wave][0] = factor * there[i].plus;
+            out[i].of[wave][1] = factor * there[i].w * there[i].minus * (wave ? -1.0 : 1.0);
         }
     }
 }
