@@ -103,20 +103,20 @@ GT_FN int find_leaf(const Forest& forest, int link, const double* x, int want) {
 
 // The modes of one axis: 1 - t, t, then 4t(1 - t) U_n(2t - 1). All but one vanish at each end, so a value on a
 // wall comes from that wall's samples alone. A level has only the first.
-struct Modes {
-    double low, high, twice;
+template <class T> struct Modes {
+    T low, high, twice;
 
-    GT_FN Modes(const double* ends, double x) {
+    GT_FN Modes(const double* ends, T x) {
         const bool level = ends[0] == ends[1];
         const double scale = level ? 0.0 : 1.0 / (ends[1] - ends[0]);
-        low = level ? 1.0 : (ends[1] - x) * scale;
+        low = (ends[1] - x) * scale + (level ? 1.0 : 0.0);
         high = (x - ends[0]) * scale;
         twice = 2 * (high - low);
     }
 
     // Calls visit(n, mode n) for n below count.
     template <class Visit> GT_FN void each(int count, Visit visit) const {
-        double before = 0, now = 4 * low * high;
+        T before{}, now = 4 * low * high;
 #ifdef __CUDACC__
 #pragma unroll 1  // nested three deep, more copies of `visit` would crowd out the instruction cache
         for (int n = 0; n < count; ++n) {
@@ -128,7 +128,7 @@ struct Modes {
         for (int n = 2; n < count; ++n) {
             visit(n, now);
 #endif
-            const double next = twice * now - before;
+            const T next = twice * now - before;
             before = now;
             now = next;
         }
@@ -155,13 +155,13 @@ template <int F, class Sum> GT_FN void polynomial(const Forest& forest, int patc
     const double* box = forest.boxes + 6LL * patch;
     const unsigned char* row = forest.rows + about[FIRST_ROW];
     const Number* next = forest.coefficients + about[FIRST_COEFFICIENT] * F;
-    const Modes along_rho(box, x[0]);
+    const Modes<double> along_rho(box, x[0]);
     Sum total{};
     if (about[MODES_Z] * about[MODES_SRC] == 1 && box[2] == box[3] && box[4] == box[5]) {
         along_rho.each(*row, [&](int n, double mode) { total.add(next + n * F, mode); });
         return total.store(out);
     }
-    const Modes along_z(box + 2, x[1]), along_src(box + 4, x[2]);
+    const Modes<double> along_z(box + 2, x[1]), along_src(box + 4, x[2]);
     along_z.each((int)about[MODES_Z], [&](int, double mode_z) {
         along_src.each((int)about[MODES_SRC], [&](int, double mode_src) {
             Sum line{};
@@ -201,13 +201,10 @@ template <int F> GT_FN void add_images(const Forest& forest, const Query& query,
     }
 }
 
-// The radial functions for a query that has reached its leaf; false if the table does not cover it.
-template <int F, class Sum = Sums<F>>
-GT_FN bool finish_query(const Forest& forest, const Query& query, int want, Number* out) {
-    if (query.link == UNCOVERED) return false;
-    const int patch = -2 - query.link, form = (int)forest.patches[(long long)patch * PATCH_COLUMNS + FORM];
-    Number values[F];
-    polynomial<F, Sum>(forest, patch, query.x, values);
+// From the values of a query's patch to the radial functions that it wants; false if the table does not cover it.
+template <int F, class Sum>
+GT_FN bool convert(const Forest& forest, const Query& query, int want, Number* values, Number* out) {
+    const int form = (int)forest.patches[(-2LL - query.link) * PATCH_COLUMNS + FORM];
     if (form == FORM_SMOOTH && (forest.potential || want == WANT_TOTAL)) {
         if (!add_direct<F, Sum>(forest, query, values)) return false;
     }
@@ -215,10 +212,18 @@ GT_FN bool finish_query(const Forest& forest, const Query& query, int want, Numb
     GT_UNROLL
     for (int f = 0; f < F; ++f) {
         const int* trait = forest.traits + f * TRAIT_COLUMNS;
-        const int from = query.exchanged ? trait[PARTNER] : f;
-        out[f] = Picker<Number, F>{values}[from] * (query.exchanged ? trait[PARTNER_SIGN] : 1.0);
+        out[f] = query.exchanged ? Picker<Number, F>{values}[trait[PARTNER]] * (double)trait[PARTNER_SIGN] : values[f];
     }
     return true;
+}
+
+// The radial functions for a query that has reached its leaf.
+template <int F, class Sum = Sums<F>>
+GT_FN bool finish_query(const Forest& forest, const Query& query, int want, Number* out) {
+    if (query.link == UNCOVERED) return false;
+    Number values[F];
+    polynomial<F, Sum>(forest, -2 - query.link, query.x, values);
+    return convert<F, Sum>(forest, query, want, values, out);
 }
 
 // The whole lookup of one point.
