@@ -18,6 +18,7 @@ from greentab_kernels.quadrature.work import (
     HALF_HANKEL_2,
     KIND_MASK,
     LOWEST_POWER,
+    TAIL,
     Integrand,
     Jobs,
     Panels,
@@ -94,7 +95,7 @@ class FourierBackend(NumpyBackend):
 
     def nodes(self, panels: Panels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         k, weight, error = super().nodes(panels)
-        first = (panels.ends[..., 0] == 0) & (panels.flags == BESSEL_J)
+        first = (panels.ends[..., 0] == 0) & (panels.flags & (KIND_MASK | TAIL) == BESSEL_J)
         length = panels.ends[first][:, 1:]
         k[first] = length * _EVEN_RULE[0]
         weight[first], error[first] = _EVEN_RULE[1:, None] * length * k[first] / (2 * np.pi)

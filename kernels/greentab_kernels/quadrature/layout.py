@@ -91,7 +91,9 @@ def lay_out(medium: Medium, form: Form, direct: bool, rho: Axis, z: Axis, z_src:
     index = (z.position * sources + z_src.position) * distances + rho.position
     count = len(z.values) * sources * distances
     pieces = []  # the heights of each owner, then the owner and ρ of each entry
-    if count <= _SLACK * index.size:
+    # A grid must not be filled in with R = 0, where nobody asked.
+    may_meet = rho.values[0] < 1e-100 and len(np.intersect1d(z.values, z_src.values))
+    if count <= _SLACK * index.size and not (may_meet and len(np.unique(index)) < count):
         for heights in _tiles(z):
             for src in _tiles(z_src):
                 i, j = np.divmod(np.arange(len(heights) * len(src)), len(src))

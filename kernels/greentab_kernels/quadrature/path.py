@@ -17,9 +17,22 @@ from greentab_kernels.spectral.images import finest_wavenumber
 MAX_PANELS = 60_000  # on one path
 _LIFT = 2.0  # height·ρ: rounding errors grow by exp(_LIFT), and bessel.hpp goes no further
 _SPLIT = 4.6  # the least k·ρ at which the Hankel halves start
-_DECAY = 48.0  # e-folds after which the integrand is below rounding, though it may have grown as k³
-_GRADING = 5.0  # the largest ratio of |k| across a panel
-_RAY = np.array([0, 0.11, 0.38, 1])  # panel ends along a ray
+
+
+class _Effort(NamedTuple):
+    """First guesses, which the error estimates then correct."""
+
+    decay: float  # e-folds until the integrand, which may have grown as k³, no longer counts
+    grading: float  # the largest ratio of |k| across a panel
+    phase: float  # of oscillation across a panel
+    ray: np.ndarray  # panel ends along a ray
+
+    @classmethod
+    def of(cls, tol: float) -> "_Effort":
+        phase = 42 * (tol / 100) ** (1 / 30)  # what the Gauss rule alone resolves to tol/100
+        if tol > 3e-8:
+            return cls(15 - np.log(tol), 7.0, phase, np.array([0, 0.24, 1]))
+        return cls(min(48.0, 20 - np.log(tol)), 5.0, phase, np.array([0, 0.11, 0.38, 1]))
 
 
 class Bands(NamedTuple):
@@ -32,7 +45,7 @@ class Bands(NamedTuple):
     static: np.ndarray  # whether quasi-static terms are subtracted, which decay even where no wave does
 
 
-def _extinction(medium: Medium, smallest: float, bands: Bands) -> np.ndarray:
+def _extinction(medium: Medium, smallest: float, bands: Bands, e_folds: float) -> np.ndarray:
     """The k beyond which vertical decay leaves nothing; infinite for points at one height."""
     lower, upper = bands.regions.T
     heights = np.concatenate([[0], np.cumsum(medium.thickness)])
@@ -40,8 +53,8 @@ def _extinction(medium: Medium, smallest: float, bands: Bands) -> np.ndarray:
     if not travel.any():
         return np.full(len(travel), np.inf)
     stretch, square = np.sqrt(medium.layers[..., NU]), medium.layers[..., K_SQUARED]
-    top = 4 * (_DECAY / travel[travel > 0].min() + np.sqrt(np.abs(square).max())) / stretch.real.min()
-    bottom = min(smallest, _DECAY / travel.max() / stretch.real.max()) / 8
+    top = 4 * (e_folds / travel[travel > 0].min() + np.sqrt(np.abs(square).max())) / stretch.real.min()
+    bottom = min(smallest, e_folds / travel.max() / stretch.real.max()) / 8
     k = bottom * 1.25 ** np.arange(np.log(top / bottom) / np.log(1.25) + 2)
     dynamic = np.sqrt(medium.layers[..., NU, None] * k**2 - square[..., None]).real
     alive = np.zeros((len(travel), len(k)), bool)
@@ -50,7 +63,7 @@ def _extinction(medium: Medium, smallest: float, bands: Bands) -> np.ndarray:
             through = np.cumsum(rates * medium.thickness[:, None], axis=1)
             decay = through[:, np.maximum(upper - 1, lower)] - through[:, lower]
             decay += rates[:, lower] * bands.lengths[:, :1] + rates[:, upper] * bands.lengths[:, 1:]
-            alive |= (decay - decay.min(axis=2, keepdims=True) < _DECAY).any(axis=0) & counts
+            alive |= (decay - decay.min(axis=2, keepdims=True) < e_folds).any(axis=0) & counts
     first_dead = len(k) - np.argmax(alive[:, ::-1], axis=1)
     return np.append(k, np.inf)[first_dead]
 
@@ -89,20 +102,22 @@ def divide(panels: Panels, pieces: np.ndarray, growth: np.ndarray | None = None)
     return Panels(ends, np.where(inner, panels.flags[owner] & ~TAIL, panels.flags[owner]), panels.path[owner])
 
 
-def _graded(legs: Panels, smallest: float) -> Panels:
+def _graded(legs: Panels, smallest: float, ratio: float) -> Panels:
     near, far = np.abs(legs.ends).T
-    growth = np.maximum(far / np.maximum(near, smallest / _GRADING), 1.001)
-    return divide(legs, np.ceil(np.log(growth) / np.log(_GRADING)).astype(int), growth)
+    growth = np.maximum(far / np.maximum(near, smallest / ratio), 1.001)
+    return divide(legs, np.ceil(np.log(growth) / np.log(ratio)).astype(int), growth)
 
 
-def _rays(singularities: Singularities, start: np.ndarray, low: np.ndarray, path: np.ndarray) -> list[Panels]:
+def _rays(
+    singularities: Singularities, start: np.ndarray, low: np.ndarray, path: np.ndarray, effort: _Effort
+) -> list[Panels]:
     rays = []
     for angle, kind in ((singularities.up, HALF_HANKEL_1), (-singularities.down, HALF_HANKEL_2)):
         direction = np.exp(1j * angle) / abs(np.sin(angle))
-        ray = _legs(start[:, None] + direction * _DECAY / low[:, None] * _RAY, kind, path)
-        ray.flags[len(_RAY) - 2 :: len(_RAY) - 1] |= TAIL
+        ray = _legs(start[:, None] + direction * effort.decay / low[:, None] * effort.ray, kind, path)
+        ray.flags[len(effort.ray) - 2 :: len(effort.ray) - 1] |= TAIL
         pieces = round(STEEPEST / abs(angle))
-        if pieces * len(_RAY) > MAX_PANELS:
+        if pieces * len(effort.ray) > MAX_PANELS:
             raise AccuracyError(
                 "a hyperbolic layer has too little loss for its resonances to be resolved; give it more"
             )
@@ -113,16 +128,17 @@ def _rays(singularities: Singularities, start: np.ndarray, low: np.ndarray, path
 def first_panels(singularities: Singularities, bands: Bands, tol: float) -> tuple[Panels, np.ndarray]:
     """The panels of one path for each band, and the real part of k where each leaves the real axis or ends."""
     medium, paths = singularities.medium, np.arange(len(bands.low))
-    end = _extinction(medium, singularities.smallest, bands)
+    effort = _Effort.of(tol)
+    end = _extinction(medium, singularities.smallest, bands, effort.decay)
     high = np.maximum(bands.high, 1e-300)
     height = np.minimum(_LIFT / high, end / 16)
     lift = height.copy()
 
-    split = (end > 110 / high) & (3 * bands.low > bands.high)
+    split = (end > 2.3 * effort.decay / high) & (3 * bands.low > bands.high)
     for i in np.flatnonzero(split).tolist():
         apex = singularities.reach(bands.low[i])
         start = max(apex + height[i] / np.tan(STEEPEST), _SPLIT / bands.low[i])
-        split[i] = end[i] > start + 60 / high[i]
+        split[i] = end[i] > start + 1.5 * effort.decay / high[i]
         if split[i]:
             end[i], lift[i] = start, min(height[i], (start - apex) * np.tan(singularities.up))
     endless = np.isinf(end)  # R = 0, where a regular part's spectrum falls off as a power of k
@@ -131,21 +147,20 @@ def first_panels(singularities: Singularities, bands: Bands, tol: float) -> tupl
         end[i] = 8 * max(*scales, *(notch.x for notch in singularities.notches))
         height[i] = lift[i] = min(height[i], end[i] / 16)
 
-    phase = 40 * (tol / 100) ** (1 / 30)  # of oscillation, that the Gauss rule alone resolves to tol/100
-    if (end * bands.high > phase * MAX_PANELS / 2).any():
+    if (end * bands.high > effort.phase * MAX_PANELS / 2).any():
         i = int(np.argmax(end * bands.high))
         raise AccuracyError(
             f"rho = {bands.high[i]:.3g} m is {end[i] * bands.high[i] / (2 * np.pi):.2g} wavelengths of the stack's "
             "slowest weakly damped wave, more than the work budget allows; a shorter range or some loss would help"
         )
     corners = _corners(singularities, height, end, lift)
-    along = _graded(_legs(corners, 0, paths), singularities.smallest)
+    along = _graded(_legs(corners, 0, paths), singularities.smallest, effort.grading)
     lengths = np.abs(along.ends[:, 1] - along.ends[:, 0]) * bands.high[along.path]
-    along = divide(along, np.ceil(lengths / phase).astype(int).clip(1))
+    along = divide(along, np.ceil(lengths / effort.phase).astype(int).clip(1))
     last = np.flatnonzero(np.diff(along.path, append=-1))
     along.flags[last[~split & ~endless]] |= TAIL
     beyond = _legs(corners[endless, -1:] * [1, 2], TO_INFINITY, paths[endless])
-    rays = _rays(singularities, corners[split, -1], bands.low[split], paths[split]) if split.any() else []
+    rays = _rays(singularities, corners[split, -1], bands.low[split], paths[split], effort) if split.any() else []
     return Panels.join([along, beyond, *rays]), end
 
 

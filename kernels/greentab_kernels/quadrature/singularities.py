@@ -87,9 +87,24 @@ class Singularities:
         return clear
 
     @cached_property
+    def _proven_reach(self) -> float:
+        """An apex that needs no count, or infinity.
+
+        A mode has k²·∫|u|²/p_z + ∫|u'|²/p = k0²·∫(εμ/p)|u|². If the phases of all ε, and of all μ, lie within δ ≤ 90°
+        of each other, and no sheet or wall adds a term, then Re k² ≤ max|k_n|²/cos(δ/2): the wedge lies beyond that.
+        """
+        medium = self.medium
+        spread = np.ptp(np.angle(medium.materials).reshape(-1, 2, 2), axis=(0, 2)).max()
+        if spread > math.pi / 2 or self._backward_lines or medium.sheets.any() or medium.ends.prod(axis=1).any():
+            return math.inf
+        return 1.05 * float(np.abs(self.branch_points).max()) / math.sqrt(math.cos(spread / 2))
+
+    @cached_property
     def full_reach(self) -> float:
         """An apex whose whole wedge is free of singularities."""
         apex = blocked = self._apex_beyond(np.append(self._cuts(self.medium), self.branch_points), math.inf)
+        if self._proven_reach < 1.3 * apex:
+            return self._proven_reach
         growth = 1.4
         while not self._is_clear(apex, math.inf):
             if apex > self._far:
@@ -104,6 +119,8 @@ class Singularities:
 
     def reach(self, rho: float) -> float:
         """An apex beyond which no singularity is near enough to the real axis to matter at distances from `rho` on."""
+        if self._proven_reach * rho < 20:
+            return self._proven_reach
         full = self.full_reach
         if full * rho < 60:
             return full

@@ -1,6 +1,7 @@
 """The accuracy promise, in terms of radial functions."""
 
 import math
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,10 @@ def kernel_of(functions: Functions) -> np.ndarray:
 
 def per_kernel(sizes: Array, functions: Functions, axis: int, xp: Any) -> Array:
     """The largest of each kernel's functions along an axis."""
-    lead = (slice(None),) * axis
-    return xp.stack([sizes[(*lead, span)].max(axis=axis) for span in functions.spans.values()], axis=axis)
+    by_function = xp.moveaxis(sizes, axis, 0)
+    if xp is np:  # NumPy is slow to reduce a short axis
+        return np.stack([reduce(np.maximum, by_function[span]) for span in functions.spans.values()], axis=axis)
+    return xp.stack([by_function[span].max(axis=0) for span in functions.spans.values()], axis=axis)
 
 
 def scales(value: Array, rho: Array, functions: Functions, xp: Any) -> Array:
@@ -43,16 +46,22 @@ def taper(rho: Array, xp: Any) -> Array:
     return xp.stack([xp.ones_like(ratio), ratio, ratio * ratio], axis=1)
 
 
-def least_scale(scale: Array, rho: Array, functions: Functions, xp: Any) -> Array:
-    """(jobs, heights, sources, functions): the scale that an error at a job's largest distance must be held to."""
-    factors = taper(rho, xp)[:, None, None]
-    least = {}
-    for kernel, order in set(keys := list(zip(kernel_of(functions).tolist(), functions.orders.tolist(), strict=True))):
-        factor = factors[..., order, :]
-        least[kernel, order] = xp.where(factor > 0, scale[..., kernel, :] / xp.maximum(factor, 1e-100), 1e300).min(
-            axis=-1
-        )
-    return xp.stack([least[key] for key in keys], axis=-1)
+def least_scale(value: Array, rho: Array, functions: Functions, xp: Any) -> Array:
+    """(jobs, heights, sources, functions): the scale that an error at a job's largest distance must be held to.
+
+    Three distances bound it, like the errors. They and the functions go first, so that each step runs over long rows.
+    """
+    rows = xp.asarray([0, (rho.shape[1] - 1) // 2, rho.shape[1] - 1])
+    sizes = per_kernel(xp.abs(xp.take(value, rows, axis=4)).transpose(3, 4, 0, 1, 2), functions, 0, xp)
+    sizes = xp.ascontiguousarray(sizes) / xp.asarray([_spread(name) for name in functions.kernels]).reshape(
+        -1, 1, 1, 1, 1
+    )
+    ratio = (2.001 * xp.take(rho, rows, axis=1) / xp.maximum(rho[:, -1:], 1e-300)).T[:, :, None, None]
+    top = (ratio >= 1) | (rho[:, -1, None, None] == 0)
+    sizes = xp.where(top, (sizes * top).max(axis=1, keepdims=True), sizes)
+    factors = xp.minimum(ratio, 1.0) ** xp.asarray(functions.orders).reshape(-1, 1, 1, 1, 1)
+    least = xp.take(sizes, xp.asarray(kernel_of(functions)), axis=0) + 1e100 * (factors == 0)
+    return (least / xp.maximum(factors, 1e-100)).min(axis=1).transpose(1, 2, 3, 0)
 
 
 def entry_errors(error: Array, rho: Array, functions: Functions, xp: Any) -> Array:

@@ -70,6 +70,9 @@ class Panels(NamedTuple):
     def take(self, index: np.ndarray | slice) -> "Panels":
         return Panels(*(column[index] for column in self))
 
+    def by_path(self) -> "Panels":
+        return self.take(np.argsort(self.path, kind="stable"))
+
     @classmethod
     def join(cls, parts: Sequence["Panels"]) -> "Panels":
         return cls(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
@@ -95,3 +98,6 @@ class Sums(NamedTuple):
     # Both are (jobs, heights, sources, functions), and add up the first and the last distance.
     error: Array  # Σ over panels of |Kronrod − Gauss|²
     bulk: Array  # Σ over nodes and terms of |weight · Bessel function · term|²
+
+    def take(self, index: np.ndarray) -> "Sums":
+        return Sums(*(column[index] for column in self))

@@ -1,4 +1,4 @@
-"""How large a patch's error may be at each sample, so that the total, the part or both can be read from it."""
+"""How large a patch's error may be at each check point, so that the total, the part or both can be read from it."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from greentab_kernels.medium import INVERSE_P, TE, TM
 from greentab_kernels.quadrature import tolerance
 from greentab_kernels.quadrature.engine import Engine, Result
 from greentab_kernels.quadrature.work import Array, Form, Jobs
-from greentab_kernels.spectral.images import GROWTH, image_sum
+from greentab_kernels.spectral.images import GROWTH
 from greentab_kernels.tables.blocks import Blocks
 from greentab_kernels.tables.forest import MIRROR_SIGN, WANT_PART, WANT_TOTAL, Forest, Lookup
 from greentab_kernels.tables.geometry import CORE_NODES, CORE_SHARE
@@ -74,8 +74,8 @@ class Allowances:
                     )
         return xp.sqrt(xp.maximum(dips, _NODAL**2))
 
-    def _scale(self, value: Array, rho: Array, known: Array | None, dips: bool) -> Array:
-        scale = tolerance.scales(value, rho, self.functions, self.xp) if known is None else known
+    def _scale(self, value: Array, rho: Array, dips: bool) -> Array:
+        scale = tolerance.scales(value, rho, self.functions, self.xp)
         return (
             scale * self._dip(value)[:, None, None, :, None] if dips and value.shape[1] * value.shape[2] > 1 else scale
         )
@@ -88,13 +88,11 @@ class Allowances:
         )
         near = 1.01 * self.blocks.r_min
         rho = xp.where(rho**2 + (z - z_src) ** 2 < near**2, near, rho)  # the total is not wanted any nearer
-        images = xp.zeros((*rho.shape, len(self.functions)), dtype=complex)
+        images = backend.image_sums(pairs.images, self.functions.orders, pair, rho, z, z_src)
         direct = xp.zeros_like(images)
-        for p in np.unique(pair).tolist():
-            some = xp.asarray(np.flatnonzero(pair == p))
-            if len(pairs.images[p]):
-                images[some] = image_sum(pairs.images[p], self.functions.orders, rho[some], z[some], z_src[some], xp)
-            if form == Form.SMOOTH:
+        if form == Form.SMOOTH:
+            for p in np.unique(pair).tolist():
+                some = xp.asarray(np.flatnonzero(pair == p))
                 forest, rise = (
                     self.direct[int(pairs.regions[p, 0])],
                     xp.broadcast_to(z[some] - z_src[some], rho[some].shape),
@@ -134,8 +132,9 @@ class Allowances:
 
         def allowed(want: int, offset: Array | None = None) -> Array:
             is_regular = want == WANT_PART and functions.potential
-            value, known = (result.value, result.scale) if offset is None else (result.value + offset, None)
-            return tol * self._scale(value, rho, known, dips=not is_regular)
+            return tol * self._scale(
+                result.value if offset is None else result.value + offset, rho, dips=not is_regular
+            )
 
         def everywhere(holds: Array) -> Array:
             return holds.reshape(len(block), -1).all(axis=1)

@@ -33,8 +33,6 @@ def fitting_matrix(count: int) -> np.ndarray:
     return matrix
 
 
-@cache
-def envelopes(count: int) -> np.ndarray:
-    """(3, count): bounds at the nodes on the first mode, the second, and all the others."""
-    t = nodes(count)
+def envelopes(t: np.ndarray, count: int) -> np.ndarray:
+    """(3, points): bounds on the first of `count` modes, the second, and all the others."""
     return np.array([1 - t, t, np.minimum(1, (count - 2) * 4 * t * (1 - t))])

@@ -15,7 +15,7 @@ class BoxTree:
         self.bounds = bounds  # (boxes, 3 axes, 2 ends)
         self.needs = needs  # (boxes, 2): whether the total and the part still lack a patch
         self.block = np.arange(count)
-        self.boosted = np.zeros((count, 2), bool)  # whether ρ, and the heights, get the most nodes allowed
+        self.least_nodes = np.zeros((count, 2), int)  # along ρ and along the heights, as failed fits have shown
         self.patch = np.full((count, 2), _OPEN)  # for each want
         self._halved: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
@@ -32,8 +32,8 @@ class BoxTree:
         halves[2 * rows, axis, 1] = halves[2 * rows + 1, axis, 0] = middle
         parents = np.repeat(boxes, 2)
         self.bounds = np.concatenate([self.bounds, halves])
-        self.needs, self.block, self.boosted = (
-            np.concatenate([a, a[parents]]) for a in (self.needs, self.block, self.boosted)
+        self.needs, self.block, self.least_nodes = (
+            np.concatenate([a, a[parents]]) for a in (self.needs, self.block, self.least_nodes)
         )
         self.patch = np.concatenate([self.patch, np.full((len(parents), 2), _OPEN)])
         self._halved.append((boxes, axis, middle))

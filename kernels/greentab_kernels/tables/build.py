@@ -55,6 +55,7 @@ def _direct_forest(
     blocks = Blocks(bounds, np.zeros(1, int), pairs, np.zeros(1, bool), np.zeros(1), r_min)
     needs = np.array([[not functions.potential, functions.potential]])
     grower = Grower(Engine(Singularities(medium), functions, engine.backend), blocks, needs, {}, DIRECT_SHARE * tol)
+    grower.tree.least_nodes[:] = 14  # so small a tree is built soonest in one batch
     trees = grower.grow(lambda _: None)
     cover = Cover.of(medium, [Segment(0, 0, rise)], [Segment(0, 0, 0)], rho_max, r_min)
     return Forest(functions, cover._replace(rounding=0.0), trees._replace(blocks=trees.blocks[None])), grower.error

@@ -13,7 +13,7 @@ from greentab_kernels.tables.forest import WANT_PART, WANT_TOTAL
 
 _ASPECT = 2.01  # a patch's longest side over its distance from a singularity
 # With the two error rows, these counts of distances fill whole vectors.
-_RHO_NODES, _HEIGHT_NODES = np.array([6, 14, 22]), np.array([3, 5, 7, 9, 11, 14, 18])
+_RHO_NODES, _HEIGHT_NODES = np.array([6, 14, 22]), np.array([3, 5, 7, 9, 11, 13, 16, 19])
 CORE_NODES = 2  # along each axis of the box that holds R = 0
 CORE_SHARE = 1e-8  # of the finest length, the smallest that box gets: rounding outweighs what is left
 
@@ -40,7 +40,7 @@ class Geometry:
         self.medium, self.blocks, self.potential, self.tol = medium, blocks, potential, tol
         self.carried = carried_wavenumber(medium)
         # Higher degrees make smaller tables and slower lookups.
-        self.most = np.array([14, 14, 14] if tol > 3e-8 else [22, 18, 18])
+        self.most = np.array([14, 13, 13] if tol > 3e-8 else [22, 19, 19])
         # Half the phase of a wave that n nodes resolve.
         self._phases = np.array([2 * (tol / 10 * math.factorial(n)) ** (1 / n) for n in range(1, 40)])
 
@@ -79,7 +79,12 @@ class Geometry:
         # A total that its part could not give has cancelled against an interface; only boxes off the diagonal can.
         walls = self.medium.bounds[regions[:, :1] + [0, 1]]
         cancels = smooth & ~part & (bounds[:, 1:] == walls[:, None]).any(axis=(1, 2))
-        close = (size > _ASPECT * distance) | (smooth & (size > blocks.smooth_within[block])) | cancels
+        aspect = np.where(
+            self.potential & (form == Form.TOTAL) & ~part & (finest > 0) & (extent[:, 1:].min(axis=1) > 0),
+            _ASPECT / 2,
+            _ASPECT,
+        )
+        close = (size > aspect * distance) | (smooth & (size > blocks.smooth_within[block])) | cancels
         least = 1e3 * np.spacing(np.abs(bounds[:, 1:]).max(axis=(1, 2))) * (extent[:, 1:].max(axis=1) > 0)
         core = close & ~total & self.potential & ((size * finest <= max(self.tol / 30, CORE_SHARE)) | (size < least))
         form = np.where(core, Form.PART, form)
@@ -91,13 +96,14 @@ class Geometry:
         nodes = np.zeros((len(boxes), 3), int)
         if len(fit := np.flatnonzero(halve < 0)):
             weight = (
-                np.where(form == Form.TOTAL, 1, (3 * finest * distance).clip(self.tol, 1))
+                np.where(form == Form.TOTAL, 1, (0.5 * finest * distance).clip(self.tol, 1))
                 if self.potential
-                else 100 + 0 * size
+                else np.full(len(size), 30.0)
             )
+            weight = weight * np.where(aspect < _ASPECT, 300, 1)
             wavenumber = np.maximum(self.carried, blocks.pairs.wavenumber[pair[fit]][:, [0, 0, 1]] * [0, 1, 1])
             nodes[fit] = self._nodes(
-                extent[fit], rho[fit, 0], gap[fit], weight[fit], wavenumber, tree.boosted[boxes[fit]]
+                extent[fit], rho[fit, 0], gap[fit], weight[fit], wavenumber, tree.least_nodes[boxes[fit]]
             )
             nodes[core] = np.minimum(nodes[core], CORE_NODES)
         return Verdict(boxes, halve, form, nodes).take(needs.any(axis=1))
@@ -109,16 +115,16 @@ class Geometry:
         gap: np.ndarray,
         weight: np.ndarray,
         wavenumber: np.ndarray,
-        boosted: np.ndarray,
+        least: np.ndarray,
     ) -> np.ndarray:
         """A guess at the nodes needed, from the nearest singularity, its weight, and the waves across the box."""
         half = np.where(extent > 0, extent, 1) / 2
         u = 1 + np.stack([rho + 1j * gap, gap + 1j * rho, gap + 1j * rho], axis=1) / half
         wanted = np.maximum(
-            2.5 + np.log(weight / self.tol)[:, None] / _convergence(u),
-            2 + np.searchsorted(self._phases, wavenumber * half),
+            1.5 + np.log(weight / self.tol)[:, None] / _convergence(u),
+            3 + np.searchsorted(self._phases, wavenumber * half),
         )
-        wanted = np.where(boosted[:, [0, 1, 1]], self.most, np.minimum(wanted, self.most)) * (extent > 0)
+        wanted = np.clip(wanted, least[:, [0, 1, 1]], self.most) * (extent > 0)
         along_rho = _RHO_NODES[np.searchsorted(_RHO_NODES, wanted[:, 0])]
         heights = _HEIGHT_NODES[np.searchsorted(_HEIGHT_NODES, wanted[:, 1:].max(axis=1))]
         return np.where(extent > 0, np.stack([along_rho, heights, heights], axis=1), 1)

@@ -12,12 +12,13 @@ from greentab_kernels.tables import forest as layout
 from greentab_kernels.tables.allowance import Allowances
 from greentab_kernels.tables.blocks import Blocks
 from greentab_kernels.tables.boxes import BoxTree
-from greentab_kernels.tables.fit import Fit, fit, sample_jobs
+from greentab_kernels.tables.fit import Fit, Sampling, fit
 from greentab_kernels.tables.forest import WANT_PART, WANT_TOTAL, Forest, Trees
 from greentab_kernels.tables.geometry import Geometry, Verdict
 from greentab_kernels.tables.size import MAX_BYTES
 
 _QUADRATURE_SHARE = 0.1  # of the tolerance
+_VANISHED = 1e-2  # a table spans a kernel's whole decay, so its rounding floor must start wherever that needs it
 _CHUNK_VALUES = 1_500_000  # radial values sampled at once
 _MAX_VALUES = MAX_BYTES  # and in all: a table keeps about one in sixteen
 _MAX_BOXES = 8_000_000
@@ -103,38 +104,34 @@ class Grower:
         used = np.unique(np.concatenate(codes))
         regions = self.blocks.pairs.regions[used // 3].tolist()
         cases = [Case(observer, source, Form(code % 3)) for (observer, source), code in zip(regions, used, strict=True)]
-        jobs = [
-            sample_jobs(np.searchsorted(used, code), self.tree.bounds[batch.boxes], tuple(batch.nodes[0].tolist()))
+        samplings = [
+            Sampling.of(np.searchsorted(used, code), self.tree.bounds[batch.boxes], tuple(batch.nodes[0].tolist()))
             for code, (batch, _) in zip(codes, chunk, strict=True)
         ]
-        results = self.engine.integrate(cases, [grid for pair in jobs for grid in pair], self.tol * _QUADRATURE_SHARE)
+        jobs = [batch for sampling in samplings for batch in sampling.jobs()]
+        results = self.engine.integrate(cases, jobs, self.tol * _QUADRATURE_SHARE, _VANISHED)
         self._sampled += sum(result.value.size for result in results)
-        fits = [self._fit(batch, both, jobs[i], results[2 * i : 2 * i + 2]) for i, (batch, both) in enumerate(chunk)]
+        unread = iter(results)
+        fits = [
+            self._fit(batch, both, sampling.checks, *sampling.split(unread, self.engine.backend.xp))
+            for (batch, both), sampling in zip(chunk, samplings, strict=True)
+        ]
         fits = self.engine.backend.fetch(fits)
         return [
             self._settle(batch, served, Fit(*rest)) for (batch, _), (served, *rest) in zip(chunk, fits, strict=True)
         ]
 
-    def _fit(
-        self, batch: Verdict, both: bool, jobs: tuple[Jobs, Jobs], results: list[Result]
-    ) -> tuple[np.ndarray, ...]:
+    def _fit(self, batch: Verdict, both: bool, points: Jobs, samples: Result, checks: Result) -> tuple[np.ndarray, ...]:
         """The wants that each box's fit serves, then the columns of the Fit."""
         xp, tree, form = self.engine.backend.xp, self.tree, Form(batch.form[0])
         block, needs = tree.block[batch.boxes], tree.needs[batch.boxes]
-        samples, checks = (
-            self.allowances(*pair, block, tree.bounds[batch.boxes], form, both)
-            for pair in zip(jobs, results, strict=True)
-        )
+        allowed, reachable = self.allowances(points, checks, block, tree.bounds[batch.boxes], form, both)
         if not both:  # across regions, a field's scattered part is its total
             regions = self.blocks.pairs.regions[self.blocks.pair[block]]
             needs[:, WANT_PART if form == Form.TOTAL else WANT_TOTAL] &= regions[:, 0] != regions[:, 1]
-        served = xp.asarray(needs) & (samples.reachable & checks.reachable).T
-        chosen = served.T[:, :, None, None, None, None]
-        allowed = [
-            xp.where(chosen, found.allowed, 1e150).min(axis=0) if both else found.allowed[0]
-            for found in (samples, checks)
-        ]
-        return served, *fit(self.engine.functions, results[0], allowed[0], results[1], allowed[1], xp)
+        served = xp.asarray(needs) & reachable.T
+        allowed = xp.where(served.T[:, :, None, None, None, None], allowed, 1e150).min(axis=0) if both else allowed[0]
+        return served, *fit(self.engine.functions, samples.value, checks.value, allowed, xp)
 
     def _settle(self, batch: Verdict, served: np.ndarray, found: Fit) -> np.ndarray:
         """Keep the patches that hold. Returns the boxes that need another turn."""
@@ -145,13 +142,12 @@ class Grower:
         unresolved = ~found.holds & (found.tails.max(axis=1) > 0.01)
         axis = np.argmax(np.where(unresolved[:, None], found.tails, extent), axis=1)
         # More nodes are cheaper than more patches, if the fit was not far off.
-        nodes = batch.nodes[np.arange(len(boxes)), axis]
+        wanted = batch.nodes + np.ceil(1.5 * np.log10(found.tails.clip(0.1, 1e30) * 10))
         boost = (
             unresolved
-            & (nodes < self.geometry.most[axis])
-            & (found.tails.max(axis=1) < 10.0 ** (self.geometry.most[axis] - nodes))
+            & ((wanted <= self.geometry.most + 2) & (batch.nodes < self.geometry.most))[np.arange(len(boxes)), axis]
         )
-        tree.boosted[boxes[boost], axis[boost].clip(max=1)] = True
+        tree.least_nodes[boxes[boost]] = np.stack([wanted[:, 0], wanted[:, 1:].max(axis=1)], axis=1)[boost]
         open_ = tree.needs[boxes].any(axis=1)
         retry = open_ & (boost | (holds & (batch.form != Form.SMOOTH)))
         return np.concatenate([boxes[retry], self._halve(boxes[open_ & ~retry], axis[open_ & ~retry])])
@@ -164,7 +160,7 @@ class Grower:
         steps = [np.arange(1, count + 1) for count in found.rows.shape[1:]]
         modes_z, modes_src = ((found.rows.any(axis=2 - n) * steps[n]).max(axis=1) for n in range(2))
         used = (steps[0][:, None] <= modes_z[:, None, None]) & (steps[1] <= modes_src[:, None, None])
-        coefficients = found.coefficients[np.arange(found.coefficients.shape[3]) < found.rows[..., None]]
+        coefficients = found.coefficients.swapaxes(3, 4)[np.arange(found.coefficients.shape[4]) < found.rows[..., None]]
         about = np.column_stack([form, modes_z, modes_src, modes_z * modes_src, found.rows.sum(axis=(1, 2))])
         self._patches.append((self.tree.bounds[boxes], about, found.rows[used].astype(np.uint8), coefficients))
         self._count += len(boxes)

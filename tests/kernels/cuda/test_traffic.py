@@ -10,6 +10,7 @@ import greentab as gt
 from accuracy import reference
 from emulation.library import cupy
 from greentab_kernels.quadrature.engine import Engine
+from greentab_kernels.quadrature.refinement import Refiner
 
 BOARD = reference.load("four_layer")["stack"]
 LEVELS = {"stack": BOARD, "frequency": 30e9, "rho": {"max": 0.005}, "z": [0.8e-3, 1.8e-3], "tol": 1e-5}
@@ -35,8 +36,8 @@ def test_a_build_waits_once_a_round(machine):
     request = {**LEVELS, "z": [{"min": 1.3e-3, "max": 1.4e-3}], "rho": {"max": 4e-4}, "r_min": 3e-5, "tol": 1e-2}
     with (
         mock.patch.object(Engine, "integrate", autospec=True, side_effect=Engine.integrate) as integrate,
-        mock.patch.object(Engine, "_blame", autospec=True, side_effect=Engine._blame) as blame,
-        mock.patch.object(Engine, "_refine_for", autospec=True, side_effect=Engine._refine_for) as mend,
+        mock.patch.object(Refiner, "_blame", autospec=True, side_effect=Refiner._blame) as blame,
+        mock.patch.object(Refiner, "refine_for", autospec=True, side_effect=Refiner.refine_for) as mend,
     ):
         gt.tabulate(request, "cuda")
     assert machine.syncs <= blame.call_count + mend.call_count + 2 * integrate.call_count
