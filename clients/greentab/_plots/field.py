@@ -80,8 +80,9 @@ def plot_field(
     (rho_symbol, rho_size), (z_symbol, z_size) = words.unit_for(rho_max), words.unit_for(max(-low, high))
     least = max(peak * 10.0**-_DECADES, np.quantile(np.abs(value), 0.01))
     scale, has_phase = matplotlib("colors").LogNorm(least, peak), np.abs(value) > values.error[kernel]
+    colours = matplotlib("cm").magma.with_extremes(bad="black")  # for zero, deep in a metal
     panels = [
-        (np.abs(value).clip(least), f"magnitude ({unit_of(kernel)})", {"norm": scale, "cmap": "magma"}),
+        (np.abs(value), f"magnitude ({unit_of(kernel)})", {"norm": scale, "cmap": colours}),
         (np.where(has_phase, degrees(value), np.nan), "phase (°)", {"vmin": -180, "vmax": 180, "cmap": "twilight"}),
     ]
     for axes, (data, label, style) in zip(figure.subplots(2, sharex=True, sharey=True), panels, strict=True):

@@ -72,7 +72,7 @@ def _distances(request: TableRequest) -> np.ndarray:
 
 def _visible(kernel: str, value: np.ndarray, tol: float) -> dict[str, np.ndarray]:
     noise = tol * np.abs(value).reshape(len(value), -1).max(axis=1)
-    found = {name: value[:, *index] for name, index in entries(kernel).items()}
+    found = {name: np.moveaxis(value, 0, -1)[index] for name, index in entries(kernel).items()}
     return {name: curve for name, curve in found.items() if (np.abs(curve) > noise).any()}
 
 

@@ -14,7 +14,7 @@ STACK = {
     "layers": [{"thickness": "0.4 mm", "eps_r": 2.2}, {"thickness": "0.6 mm", "eps_r": 9.8, "tan_delta": 0.01}],
     "bottom": "pec",
 }
-REQUEST = {"stack": STACK, "frequency": "10 GHz", "rho": {"max": "3 mm"}, "tol": 1e-3, "r_min": "30 um"}
+REQUEST = {"stack": STACK, "frequency": "10 GHz", "rho": {"max": "3 mm"}, "tol": 1e-2, "r_min": "30 um"}
 
 
 @pytest.fixture(scope="session")

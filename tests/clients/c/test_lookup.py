@@ -86,7 +86,7 @@ def test_the_other_families_in_the_physics_convention(library, tabulate, table, 
 
 
 def test_facts(library, opened, table):
-    assert (library.frequency(opened), library.rho_max(opened), library.tol(opened)) == (1e10, 3e-3, 1e-3)
+    assert (library.frequency(opened), library.rho_max(opened), library.tol(opened)) == (1e10, 3e-3, 1e-2)
     assert library.handle(opened).decode() == table.handle
     assert json.loads(library.request(opened)) == table.request.to_dict()
 

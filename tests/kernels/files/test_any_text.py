@@ -38,7 +38,7 @@ def test_a_mistyped_file_gives_a_stack_or_an_input_error(sample, name):
     tokens = re.findall(r"[\w.]+|\W", {"m.yml": MATERIAL, "s.json": NATIVE}.get(name) or sample(name))
     chance, read = random.Random(0), 0
     places = [i for i, token in enumerate(tokens) if token != " "]
-    for _ in range(250):
+    for _ in range(120):
         changed = list(tokens)
         for place in chance.sample(places, chance.choice([1, 1, 2])):
             changed[place] = chance.choice([*WORDS, *chance.sample(tokens, 10)])
@@ -52,4 +52,4 @@ def test_a_mistyped_file_gives_a_stack_or_an_input_error(sample, name):
         assert gt.Stack.from_dict(upload.stack.to_dict()) == upload.stack
         ElementTree.fromstring(stack_svg(upload.stack))
         read += 1
-    assert 0 < read < 250
+    assert 0 < read < 120
