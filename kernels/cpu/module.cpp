@@ -4,20 +4,17 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
-#include <complex>
 #include <memory>
 #include <string>
 
 #include "api.hpp"
+#include "arrays.hpp"
 #include "threads.hpp"
 
-namespace nb = nanobind;
 using namespace greentab;
 
 namespace {
 
-using Cell = std::complex<double>;
-template <class T> using Array = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
 using Strided = nb::ndarray<const double, nb::ndim<1>, nb::device::cpu>;
 
 constexpr std::ptrdiff_t POINTS_PER_TASK = 4096;
@@ -41,16 +38,6 @@ const Kernels& kernels_named(const std::string& name) {
         if (name == kernels->name) return *kernels;
     }
     throw nb::value_error("this CPU lacks that instruction set");
-}
-
-// No conversion is allowed, so the owner keeps the memory alive.
-template <class T> Array<const T> array_of(nb::handle owner, const char* name) {
-    return nb::cast<Array<const T>>(owner.attr(name), false);
-}
-template <class T> const T* data_of(nb::handle owner, const char* name) { return array_of<T>(owner, name).data(); }
-const Number* numbers_of(nb::handle owner, const char* name) { return (const Number*)data_of<Cell>(owner, name); }
-template <class T> int extent_of(nb::handle owner, const char* name, int axis) {
-    return (int)array_of<T>(owner, name).shape(axis);
 }
 
 void panel_sums(const std::string& target, int threads, nb::handle medium, nb::handle integrand, Array<const double> rule,
@@ -79,26 +66,6 @@ void panel_sums(const std::string& target, int threads, nb::handle medium, nb::h
     std::stable_sort(order.begin(), order.end(), [&](auto a, auto b) { return work.jobs[3 * a + 2] > work.jobs[3 * b + 2]; });
     in_parallel(count, threads, [&](std::ptrdiff_t i, int thread) { kernels.sum_job(work, order[i], &scratch[thread * lines]); });
 }
-
-// A forest's arrays, resolved once, with the Python objects that own them.
-struct OpenForest {
-    nb::object owners;
-    Array<const int> traits;
-    Forest forest;
-
-    OpenForest(nb::handle cover, nb::handle trees, Array<const int> traits, bool potential)
-        : owners(nb::make_tuple(cover, trees)), traits(traits) {
-        const auto number = [&](const char* name) { return nb::cast<double>(cover.attr(name)); };
-        const auto segments = [&](const char* name) {
-            return Segments{data_of<double>(cover, name), extent_of<double>(cover, name, 0), number("rounding")};
-        };
-        forest = {segments("z"), segments("z_src"), number("rho_max"), number("r_min"),
-                  data_of<int>(trees, "blocks"), data_of<int>(trees, "axes"), data_of<double>(trees, "splits"),
-                  data_of<int>(trees, "links"), data_of<double>(trees, "boxes"), data_of<long long>(trees, "patches"),
-                  data_of<unsigned char>(trees, "rows"), numbers_of(trees, "coefficients"), numbers_of(trees, "images"),
-                  traits.data(), (int)traits.shape(0), potential};
-    }
-};
 
 std::ptrdiff_t look_up_points(const std::string& target, int threads, const OpenForest& open, Strided dx, Strided dy, Strided z,
                               Strided z_src, int side, int side_src, int want, Array<const int> layouts,

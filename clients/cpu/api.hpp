@@ -1,0 +1,30 @@
+// What the Python module calls. tiles.cpp is compiled once for each instruction set.
+#pragma once
+
+#include <mom/work.hpp>
+
+namespace greentab::mom {
+
+constexpr int TILE = 64;  // facets; _surface/work.py orders them so that each run of this many is compact
+
+struct Fill {
+    Forest forest;
+    Work work;
+    Unknowns rows, columns;
+    bool half;  // rows and columns are the same, and the caller adds the transpose
+    // Adds values to some places in a row of the matrix.
+    void (*add)(void* matrix, int row, const int* places, const Number* values, int count);
+    void* matrix;
+};
+
+// A thread's lookups between the midpoints of two tiles.
+struct Scratch {
+    Number values[9 * TILE * TILE * FUNCTIONS];
+    bool known[9 * TILE * TILE];
+};
+
+// False if the table does not cover some point.
+using FillTile = bool(const Fill&, int first_row, int first_column, Scratch&);
+FillTile fill_tile_baseline, fill_tile_avx2, fill_tile_avx512;
+
+}  // namespace greentab::mom

@@ -1,0 +1,1 @@
+"""Conducting surfaces: RWG functions on triangles, in the mixed-potential integral equation."""

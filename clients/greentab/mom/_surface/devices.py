@@ -1,0 +1,113 @@
+"""The loop over pairs of facets, on each device. With `half` it takes each pair once; the caller adds the transpose."""
+
+import warnings
+from collections.abc import Callable
+from functools import cache, partial
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from greentab.mom._surface.pairs import reactions
+from greentab.mom._surface.work import TILE, Unknowns, Work
+from greentab_kernels import backends
+from greentab_kernels.backends.cpu import thread_count
+from greentab_kernels.errors import DeviceError, RangeError
+from greentab_kernels.tables.table import Table
+
+Loop = Callable[[Table, Work, Unknowns, Unknowns, bool, np.ndarray], None]
+UNCOVERED = "the table does not cover every pair of points on the mesh; mom.table_request gives one that does"
+_TILES_PER_THREAD = 256  # in one call, so that an interrupt is heard between calls
+_NUMPY_TILE = 3 * TILE
+_CUDA_SOURCE = Path(__file__).with_name("fill.cu")
+_CUDA_STAGES = ("fill_product", "fill_whole", "fill_rays", "fill_even", "fill_odd")
+_CUDA_BYTES = 1 << 30  # of the matrix at a time
+
+
+def _slots(unknowns: Unknowns, first: int) -> tuple[np.ndarray, ...]:
+    """For a run of facets: each function's facet in the run, corner, place and weight."""
+    starts = unknowns.starts[first : first + _NUMPY_TILE + 1]
+    some, facet = slice(starts[0], starts[-1]), np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    return facet, unknowns.corners[some], unknowns.places[some], unknowns.weights[some]
+
+
+def on_numpy(table: Table, work: Work, rows: Unknowns, columns: Unknowns, half: bool, out: np.ndarray) -> None:
+    for m in range(0, len(rows.facets), _NUMPY_TILE):
+        for n in range(0, m + 1 if half else len(columns.facets), _NUMPY_TILE):
+            p, q = np.meshgrid(rows.facets[m : m + _NUMPY_TILE], columns.facets[n : n + _NUMPY_TILE], indexing="ij")
+            blocks, wanted = np.zeros((*p.shape, 3, 3), complex), (q <= p) | (not half)
+            blocks[wanted] = reactions(work, table, p[wanted], q[wanted])
+            blocks[(p == q) & half] /= 2
+            (facet, corner, place, weight), across = (part[:, None] for part in _slots(rows, m)), _slots(columns, n)
+            np.add.at(out, (place, across[2]), blocks[facet, across[0], corner, across[1]] * weight * across[3])
+
+
+@cache
+def _core() -> ModuleType:
+    try:
+        return import_module("greentab.mom._core")
+    except ImportError as error:
+        raise DeviceError(f"the compiled fill is missing ({error}); reinstall greentab with a C++ compiler") from error
+
+
+def on_cpu(
+    table: Table, work: Work, rows: Unknowns, columns: Unknowns, half: bool, out: np.ndarray, target: str | None = None
+) -> None:
+    core, forest, threads = _core(), table.forest("KA"), thread_count()
+    target = target or backends.select("cpu").instruction_set  # type: ignore[attr-defined]
+    tiles = -(-len(rows.facets) // core.TILE) * -(-len(columns.facets) // core.TILE)
+    for first in range(0, tiles, _TILES_PER_THREAD * threads):
+        run = first, min(first + _TILES_PER_THREAD * threads, tiles)
+        arrays = forest.cover, forest.trees, forest.traits
+        if not core.fill_tiles(target, threads, *arrays, work, rows, columns, half, *run, out):
+            raise RangeError(UNCOVERED)
+
+
+def _strip(rows: Unknowns, first: int, end: int) -> Unknowns:
+    """The rows of the matrix from `first` to before `end`, counted from `first`."""
+    kept = (rows.places >= first) & (rows.places < end)
+    counts = np.add.reduceat(kept, rows.starts[:-1], dtype=np.int32)
+    starts = np.cumsum([0, *counts[counts > 0]], dtype=np.int32)
+    return Unknowns(rows.facets[counts > 0], starts, rows.corners[kept], rows.places[kept] - first, rows.weights[kept])
+
+
+def on_gpu(
+    backend: Any, table: Table, work: Work, rows: Unknowns, columns: Unknowns, half: bool, out: np.ndarray
+) -> None:
+    from greentab_kernels.backends.cuda.lookup import forest_arguments
+
+    def run() -> None:
+        gpu, height = backend.gpu, max(backend.gpu.room(_CUDA_BYTES) // out[0].nbytes, 1)
+        shared = *forest_arguments(gpu, table.forest("KA")), *gpu.upload([*work, *columns])
+        for first in range(0, len(out), height):
+            strip, entries = _strip(rows, first, first + height), out[first : first + height]
+            results = backend.xp.zeros(entries.shape, dtype=complex), backend.xp.zeros(1, dtype=np.uint64)
+            sizes = len(work.terms), len(strip.facets), len(columns.facets), out.shape[1], int(half)
+            arguments = *shared, *gpu.upload(strip), *sizes, *results
+            for stage in _CUDA_STAGES:
+                gpu.launch(_CUDA_SOURCE, stage, len(strip.facets) * len(columns.facets), *arguments)
+            entries[...], (missed,) = gpu.download(results)
+            if missed:
+                raise RangeError(UNCOVERED)
+
+    if out.size:
+        backend.run(run)
+
+
+def select(device: str) -> Loop:
+    """A GPU is used only if it is named."""
+    name = backends.read_device(device)
+    if name == "numpy":
+        return on_numpy
+    if name.startswith("cuda"):
+        return partial(on_gpu, backends.select(name))
+    try:
+        _core()
+    except DeviceError as error:
+        if name == "cpu":
+            raise
+        warnings.warn(f"{error}. Until then it runs on NumPy, many times slower.", RuntimeWarning, stacklevel=3)
+        return on_numpy
+    return on_cpu

@@ -1,0 +1,114 @@
+"""Triangle meshes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from reprlib import repr as brief
+from typing import Any
+
+import numpy as np
+
+from greentab.mom._surface import geometry
+from greentab_kernels.errors import InputError
+from greentab_kernels.request import quantities
+
+_COINCIDENT = 1e-6  # of the shortest side
+_FLATTEST = 1e-9  # a triangle's area over its radius squared
+
+
+def _read_triangles(value: Any, vertices: int) -> np.ndarray:
+    rows = quantities.real_array(value, "triangles", quantities.PURE)
+    if rows.ndim != 2 or rows.shape[1] != 3 or not len(rows):
+        raise InputError("triangles", f"expected rows of three vertex numbers, got the shape {rows.shape}")
+    if (bad := ((rows % 1 != 0) | (rows < 0) | (rows >= vertices)).any(axis=1)).any():
+        numbers = ", ".join(f"{number:g}" for number in rows[bad][0])
+        raise InputError(f"triangles[{bad.argmax()}]", f"is ({numbers}), but the vertices count 0 to {vertices - 1}")
+    return rows.astype(np.intp)
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Mesh:
+    """Perfectly conducting triangles: `vertices` (n, 3) in metres, and `triangles` (m, 3) that count them from 0.
+
+    Vertices that coincide are one, so `a + b` joins two meshes wherever they share sides.
+    """
+
+    vertices: np.ndarray
+    triangles: np.ndarray
+
+    def __init__(self, vertices: Any, triangles: Any) -> None:
+        points = quantities.real_array(vertices, "vertices").copy()
+        if points.ndim != 2 or points.shape[1] != 3:
+            raise InputError("vertices", f"expected rows of (x, y, z), got the shape {points.shape}")
+        if np.abs(points).max(initial=0) > 1e20:
+            raise InputError("vertices", "must be within 1e20 m of the origin")
+        rows = _read_triangles(triangles, len(points))
+        points.flags.writeable = rows.flags.writeable = False
+        vars(self).update(vertices=points, triangles=rows)
+        if (flat := geometry.area(points[rows]) <= _FLATTEST * geometry.radius(points[rows]) ** 2).any():
+            raise InputError(f"triangles[{flat.argmax()}]", "has no area")
+        _, first, kind = np.unique(np.sort(self._joined), axis=0, return_index=True, return_inverse=True)
+        if len(again := np.flatnonzero(first[kind.ravel()] != np.arange(len(rows)))):
+            raise InputError(f"triangles[{again[0]}]", f"repeats triangles[{first[kind.ravel()[again[0]]]}]")
+
+    @classmethod
+    def grid(cls, x: Any, y: Any, z: Any) -> "Mesh":
+        """Two triangles for each cell of a grid of points. The coordinates broadcast to its shape, (m, n)."""
+        axes = [quantities.real_array(value, name) for value, name in ((x, "x"), (y, "y"), (z, "z"))]
+        try:
+            points = np.stack(np.broadcast_arrays(*axes), axis=-1)
+        except ValueError:
+            points = np.empty(0)
+        if points.ndim != 3 or min(points.shape) < 2:
+            shapes = ", ".join(str(axis.shape) for axis in axes)
+            raise InputError("x, y, z", f"must broadcast to (m, n), as a column and a row do; got {shapes}")
+        index = np.arange(points.size // 3).reshape(points.shape[:2])
+        a, b, c, d = index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]
+        vertices, triangles = points.reshape(-1, 3), np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
+        corners = vertices[triangles]  # at the pole of a sphere or disc, one triangle of each cell collapses
+        return cls(vertices, triangles[geometry.area(corners) > _FLATTEST * geometry.radius(corners) ** 2])
+
+    @classmethod
+    def load(cls, path: str | PathLike[str], *, unit: str = "m") -> "Mesh":
+        """The triangles and quadrilaterals of any file that meshio reads, whose coordinates are in `unit`."""
+        from greentab.mom._surface.mesh_files import read_mesh_file
+
+        if not isinstance(unit, str):
+            raise InputError("unit", f'expected a unit of length such as "mm", got {brief(unit)}')
+        scale = float(quantities.unit_size(unit, "unit", quantities.LENGTH))
+        vertices, triangles = read_mesh_file(path)
+        try:
+            return cls(vertices * scale, triangles)
+        except InputError as error:
+            raise InputError(str(path), str(error)) from None
+
+    def __add__(self, other: "Mesh") -> "Mesh":
+        if not isinstance(other, Mesh):
+            return NotImplemented
+        return Mesh(
+            np.vstack([self.vertices, other.vertices]),
+            np.vstack([self.triangles, other.triangles + len(self.vertices)]),
+        )
+
+    def __repr__(self) -> str:
+        return f"<Mesh of {len(self.triangles)} triangles on {len(self.vertices)} vertices>"
+
+    @cached_property
+    def _shortest(self) -> float:
+        return float(min(geometry.length(b - a).min() for a, b in geometry.sides(self.vertices[self.triangles])))
+
+    @cached_property
+    def _joined(self) -> np.ndarray:
+        """The triangles, on the first of each set of coincident vertices."""
+        from scipy.spatial import KDTree
+
+        pairs = KDTree(self.vertices).query_pairs(_COINCIDENT * self._shortest, output_type="ndarray")
+        first = np.arange(len(self.vertices))
+        np.minimum.at(first, pairs[:, 1], pairs[:, 0])
+        return first[self.triangles]
+
+
+def read_mesh(value: Any) -> Mesh:
+    if not isinstance(value, Mesh):
+        raise InputError("mesh", f"expected a Mesh, got {brief(value)}")
+    return value

@@ -1,0 +1,87 @@
+"""S-parameters over a sweep, and Touchstone files."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from greentab.mom._surface.mesh import Mesh
+from greentab.mom._surface.request import DEFAULT_TOL, table_request
+from greentab.mom._surface.solution import read_ports, solve_surface
+from greentab_kernels.errors import InputError
+from greentab_kernels.files.output import replacing
+from greentab_kernels.request.stack import read_stack
+from greentab_kernels.request.sweep import read_frequencies
+from greentab_kernels.tables.build import tabulate
+
+_PER_LINE = 4  # complex numbers, the most that Touchstone 1 allows
+
+
+def _data_lines(frequency: float, s: np.ndarray) -> Iterator[str]:
+    rows = [s.T.ravel()] if len(s) == 2 else s  # two ports alone go by columns, on one line
+    lines = [row[first : first + _PER_LINE] for row in rows for first in range(0, len(row), _PER_LINE)]
+    for i, line in enumerate(lines):
+        yield " ".join([" " if i else repr(frequency), *(f"{x.real:.12e} {x.imag:.12e}" for x in line)])
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    frequency: np.ndarray  # Hz, ascending
+    s: np.ndarray  # (frequencies, ports, ports)
+    y: np.ndarray
+    impedance: np.ndarray  # the reference of each port
+    convention: str = "engineering"  # the stack's
+
+    @property
+    def z(self) -> np.ndarray:
+        return np.linalg.inv(self.y)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write Touchstone, always for exp(+jωt): version 1, or 2 if the name ends in .ts or the references differ."""
+        count, suffix = len(self.impedance), Path(path).suffix.lower()
+        if re.fullmatch(r"\.s\d+p", suffix) and suffix != f".s{count}p":
+            raise InputError(str(path), f"readers take the number of ports from the name; end it in .s{count}p")
+        references = [repr(ohms) for ohms in self.impedance.tolist()]
+        head, tail = [f"# Hz S RI R {references[0]}"], []
+        if suffix == ".ts" or len(set(references)) > 1:
+            head = [
+                "[Version] 2.0",
+                *head,
+                f"[Number of Ports] {count}",
+                *["[Two-Port Data Order] 21_12"] * (count == 2),
+            ]
+            head += [f"[Number of Frequencies] {len(self.frequency)}", f"[Reference] {' '.join(references)}"]
+            head, tail = [*head, "[Network Data]"], ["[End]"]
+        s = self.s.conj() if self.convention == "physics" else self.s
+        data = [line for point in zip(self.frequency.tolist(), s, strict=True) for line in _data_lines(*point)]
+        with replacing(path) as temporary:
+            temporary.write_text("\n".join(["! Written by greentab", *head, *data, *tail, ""]), "ascii")
+
+
+def s_parameters(
+    stack: Any,
+    frequency: Any,
+    mesh: Mesh,
+    ports: Any,
+    *,
+    tol: float = DEFAULT_TOL,
+    quadrature: str = "standard",
+    device: str = "auto",
+    progress: Callable[[float], None] | None = None,
+) -> Network:
+    """The ports as a network, with a table and a fill for each frequency of a list or of {"start", "stop", "count"}."""
+    stack, frequencies, ports = read_stack(stack), np.unique(read_frequencies(frequency)), read_ports(ports)
+    if not ports:
+        raise InputError("ports", "needs at least one port")
+    s, y = np.zeros((2, len(frequencies), len(ports), len(ports)), complex)
+    for i, each in enumerate(frequencies):
+        table = tabulate(table_request(stack, each, mesh, tol=tol), device)
+        solution = solve_surface(table, mesh, ports=ports, quadrature=quadrature, device=device)
+        s[i], y[i] = solution.s, solution.y
+        if progress:
+            progress((i + 1) / len(frequencies))
+    return Network(frequencies, s, y, np.array([port.impedance for port in ports]), stack.convention)

@@ -1,0 +1,116 @@
+"""The outer integral: reactions between the currents on facets. include/mom/pairs.hpp is the compiled twin.
+
+Entry (i, j) of a reaction couples the currents r − corner i of the observer's parent and r' − corner j of the source's.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from greentab.mom._surface import geometry
+from greentab.mom._surface import work as w
+from greentab.mom._surface.geometry import length, spread
+from greentab.mom._surface.potentials import Pairs, by_rule, near, sum_by
+from greentab.mom._surface.rules import POINT_COUNTS, RIM, SEVEN, SIX, TRIANGLE_RULES, TWELVE
+from greentab_kernels.tables.table import Table
+
+_NEAR_POINTS, _PRODUCT_POINTS = 20_000, 60_000  # at a time
+
+
+def _tested(pairs: Pairs, r: np.ndarray, weight: np.ndarray, potentials: np.ndarray) -> np.ndarray:
+    tt, phi, zz, zx, zy, xz, yz, x, y, z = (potentials * weight[:, None]).T[..., None]
+    b_x, b_y, b_z = np.moveaxis(pairs.of_source(w.PARENT).reshape(-1, 3, 3) - pairs.of_source(w.CENTRE)[:, None], 2, 0)
+    fields = [x - tt * b_x - xz * b_z, y - tt * b_y - yz * b_z, z - zx * b_x - zy * b_y - zz * b_z]
+    vector = (r[:, None] - pairs.of_observer(w.PARENT).reshape(-1, 3, 3)) @ np.stack(fields, axis=1)
+    settings = pairs.work.settings  # each current has a divergence of 2
+    return 1j * (vector * settings[w.OMEGA_MU] - phi[..., None] * (4 / settings[w.OMEGA_EPSILON]))
+
+
+def _rule_for(work: w.Work, facet: np.ndarray, other: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """The cheapest rule on `facet` for a kernel that is singular on `other`; TRIANGLE_RULES if they are too close."""
+    limits, facets = work.settings[:TRIANGLE_RULES], work.facets
+    clear = (distance - facets[other, w.RADIUS]) * work.settings[w.SHRINK]
+    by_distance = (facets[facet, w.RADIUS, None] > limits * clear[:, None]).sum(axis=1)
+    return np.maximum(by_distance, np.searchsorted(limits[:TWELVE], facets[facet, w.WAVE]))
+
+
+def _runs(costs: np.ndarray, most: int) -> list[np.ndarray]:
+    return np.split(np.arange(len(costs)), np.flatnonzero(np.diff(np.cumsum(costs) // most)) + 1)
+
+
+def _product(pairs: Pairs, outer: np.ndarray, inner: np.ndarray, part: str) -> np.ndarray:
+    found = np.zeros((len(pairs), 3, 3), complex)
+    for some in _runs(POINT_COUNTS[outer] * POINT_COUNTS[inner], _PRODUCT_POINTS):
+        owner, i = spread(POINT_COUNTS[outer[some]])
+        (u, v, weight), each = pairs.work.rules[outer[some][owner], i].T, pairs[some[owner]]
+        r = geometry.at(each.of_observer(w.CORNERS).reshape(-1, 3, 3), u, v)
+        values = _tested(each, r, weight * each.of_observer(w.AREA), by_rule(each, r, inner[some][owner], part))
+        found[some] = sum_by(owner, values, len(some))
+    return found
+
+
+def _leaves(pairs: Pairs, depth: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, int]]:
+    """Owners, corners and level. Potentials have kinks along the source's rim, so observers are halved toward it."""
+    owner, leaves, settings = np.arange(len(pairs)), pairs.of_observer(w.CORNERS).reshape(-1, 3, 3), pairs.work.settings
+    for level in range(depth.max(initial=-1) + 1):
+        centre = geometry.centre(leaves)
+        clear = length(centre - geometry.nearest_on_rim(pairs[owner].corners, centre)) * settings[w.SHRINK]
+        done = (depth[owner] == level) | (geometry.radius(leaves) < 1.3 * settings[TWELVE] * clear)
+        yield owner[done], leaves[done], level
+        owner, leaves = np.tile(owner[~done], 2), geometry.halves(leaves[~done])
+
+
+def _near(pairs: Pairs, sharp: bool, detail: np.ndarray) -> np.ndarray:
+    radius, found = pairs.of_observer(w.RADIUS), np.zeros((len(pairs), 3, 3), complex)
+    slender = radius**2 / pairs.of_observer(w.AREA)
+    depth = (
+        int(pairs.work.settings[w.DEPTH]) + np.searchsorted([2.7, 7.3], slender) + 2 * (sharp & (7.7 * detail < radius))
+    )
+    for owners, leaves, level in _leaves(pairs, depth):
+        for some in _runs(np.full(len(owners), POINT_COUNTS[SEVEN]), _NEAR_POINTS):
+            leaf, i = spread(np.full(len(some), POINT_COUNTS[SEVEN]))
+            owner = owners[some[leaf]]
+            u, v, weight = pairs.work.rules[np.where(depth[owner] == level, RIM, SEVEN), i].T
+            each, r = pairs[owner], geometry.at(leaves[some[leaf]], u, v)
+            weight = weight * each.of_observer(w.AREA) / 2**level
+            np.add.at(found, owner, _tested(each, r, weight, near(each, r, sharp, detail[owner])))
+    return found
+
+
+def _alike(pairs: Pairs, steps: int) -> np.ndarray:
+    """`steps` counts the interfaces between observers and sources."""
+    work, found = pairs.work, np.zeros((len(pairs), 3, 3), complex)
+    distance = length(pairs.of_observer(w.CENTRE) - pairs.of_source(w.CENTRE))
+    outer, inner = (
+        _rule_for(work, *two, distance) for two in ((pairs.observer, pairs.source), (pairs.source, pairs.observer))
+    )
+    far = np.maximum(outer, inner) < TRIANGLE_RULES
+    found[far] = _product(pairs[far], outer[far], inner[far], "total")
+
+    # Between regions the nearest hidden image is half as far, and regions that do not touch hide the source itself.
+    detail = np.minimum(pairs.of_observer(w.DETAIL), pairs.of_source(w.DETAIL)) * (1, 0.5, 0)[min(steps, 2)]
+    ratio = np.maximum(pairs.of_observer(w.RADIUS), pairs.of_source(w.RADIUS)) / work.settings[w.SMOOTH]
+    sharp, smooth = ~far & (ratio > detail), ~far & (ratio <= detail)
+    found[sharp] = _near(pairs[sharp], True, detail[sharp])
+    # Two different rules keep their points off the kink that the regular part has at R = 0.
+    outer = np.where(ratio > 0.5 * detail, TWELVE, SIX)[smooth]
+    regular = _product(pairs[smooth], outer, np.full_like(outer, SEVEN), "regular")
+    found[smooth] = _near(pairs[smooth], False, detail[smooth]) + regular
+    return found
+
+
+def reactions(work: w.Work, table: Table, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """(pairs, 3, 3). The facet of lower rank observes, so that every block of a matrix agrees with its transpose."""
+    facets, found = work.facets, np.empty((len(rows), 3, 3), complex)
+    transposed = facets[rows, w.RANK] > facets[columns, w.RANK]
+    observer, source = np.where(transposed, columns, rows), np.where(transposed, rows, columns)
+    flat = facets[observer, w.IS_FLAT] * facets[source, w.IS_FLAT]
+    kinds = (2 * (facets[observer, w.REGION] * len(work.terms) + facets[source, w.REGION]) + flat).astype(int)
+    for kind in np.unique(kinds).tolist():
+        some, (m, n) = kinds == kind, divmod(kind // 2, len(work.terms))
+        found[some] = _alike(
+            Pairs(work, table, observer[some], source[some], work.terms[m, n], kind % 2 > 0), abs(m - n)
+        )
+    found[transposed] = found[transposed].mT
+    found[rows == columns] = (found[rows == columns] + found[rows == columns].mT) / 2
+    return found

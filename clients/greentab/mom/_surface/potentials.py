@@ -1,0 +1,180 @@
+"""The inner integral: the potentials of facets at points. include/mom/potentials.hpp is the compiled twin.
+
+Potentials are (points, 10): ∫ of tt, φ, zz, zx, zy, xz and yz over the source, then ∫ KA·(r' − centre).
+"""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from greentab.mom._surface import closed_forms, geometry
+from greentab.mom._surface import work as w
+from greentab.mom._surface.geometry import dot, length, spread
+from greentab.mom._surface.rules import MAX_GAUSS, POINT_COUNTS, TWELVE
+from greentab_kernels.spectral.images import HEIGHT, IMAGE_COLUMNS, IS_DIRECT, STRETCH, STRETCH_SRC, image_sum
+from greentab_kernels.tables.table import Table
+
+_ORDERS = np.array([0, 1, 1, 0, 0])
+_RAY_POINTS = 1000  # observers at a time; each has some hundred points on its rays
+
+
+def sum_by(owner: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """The sum of the rows of each owner, which ascend."""
+    sums = np.zeros((count, *values.shape[1:]), complex)
+    if len(starts := np.flatnonzero(np.diff(owner, prepend=-1))):
+        sums[owner[starts]] = np.add.reduceat(values, starts)
+    return sums
+
+
+def _potentials(f: np.ndarray, even: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """`even`, `x` and `y` are (n, 4): the weights of 1 and r' − centre, alone and times cos φ and sin φ."""
+    tt, zt, tz, zz, phi = f.T
+    plain = [tt * even[:, 0], phi * even[:, 0], zz * even[:, 0], zt * x[:, 0], zt * y[:, 0], tz * x[:, 0], tz * y[:, 0]]
+    lateral = [tt * even[:, 1] + tz * x[:, 3], tt * even[:, 2] + tz * y[:, 3]]
+    return np.column_stack([*plain, *lateral, zt * (x[:, 1] + y[:, 2]) + zz * even[:, 3]])
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Observing facets and source facets, side by side. All share one pair of regions, and are flat or are not."""
+
+    work: w.Work
+    table: Table
+    observer: np.ndarray
+    source: np.ndarray
+    terms: np.ndarray
+    flat: bool
+
+    def __getitem__(self, index: np.ndarray | slice) -> "Pairs":
+        return replace(self, observer=self.observer[index], source=self.source[index])
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def of_observer(self, column: int | slice) -> np.ndarray:
+        return self.work.facets[self.observer, column]
+
+    def of_source(self, column: int | slice) -> np.ndarray:
+        return self.work.facets[self.source, column]
+
+    @property
+    def corners(self) -> np.ndarray:
+        return self.of_source(w.CORNERS).reshape(-1, 3, 3)
+
+    @property
+    def open_images(self) -> np.ndarray:
+        return self.work.images[self.terms[w.END_CLOSED] : self.terms[w.END_LATERAL if self.flat else w.END_TERM]]
+
+
+def _kernels(pairs: Pairs, r: np.ndarray, origin: np.ndarray, part: str) -> np.ndarray:
+    """(n, functions). Within the table's r_min, the total is put together from its parts."""
+    request, (dx, dy, dz) = pairs.table.request, (r - origin).T
+    rho, z, z_src = np.hypot(dx, dy), r[:, 2], origin[:, 2]
+    by_parts = (part == "total") & (rho**2 + dz**2 < 1.01 * request.r_min**2)
+    kind = 4 * (z > pairs.of_observer(w.MIDDLE)) + 2 * (z_src > pairs.of_source(w.MIDDLE)) + by_parts
+    f = np.empty((len(r), len(w.FUNCTIONS)), complex)
+    for code, (side, side_src, want) in enumerate(product(("above", "below"), ("above", "below"), (part, "regular"))):
+        if (some := kind == code).any():
+            points = rho[some], z[some], z_src[some]
+            found = pairs.table.radial(*points, ("KA", "Kphi"), side=side, side_src=side_src, part=want)
+            f[some] = request.stack.phasor(np.column_stack([found[name] for name in w.FUNCTIONS]))
+    images = pairs.work.images[pairs.terms[w.FIRST_TERM] : pairs.terms[w.END_TERM]]
+    f[by_parts] += image_sum(images, _ORDERS, rho[by_parts], z[by_parts], z_src[by_parts])
+    return f
+
+
+def _sampled(pairs: Pairs, f: np.ndarray, r: np.ndarray, origin: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    even = np.column_stack([weight, (origin - pairs.of_source(w.CENTRE)) * weight[:, None]])
+    dx, dy, _ = (r - origin).T[..., None]
+    rho = np.hypot(dx, dy) + closed_forms.TINY
+    return _potentials(f, even, even * (dx / rho), even * (dy / rho))
+
+
+def by_rule(pairs: Pairs, r: np.ndarray, rule: np.ndarray, part: str) -> np.ndarray:
+    owner, i = spread(POINT_COUNTS[rule])
+    (u, v, weight), each = pairs.work.rules[rule[owner], i].T, pairs[owner]
+    origin = geometry.at(each.corners, u, v)
+    values = _sampled(each, _kernels(each, r[owner], origin, part), r[owner], origin, weight * each.of_source(w.AREA))
+    return sum_by(owner, values, len(r))
+
+
+def _in_closed_form(pairs: Pairs, r: np.ndarray, image: np.ndarray) -> np.ndarray:
+    mirror, stretch, stretch_src = image[[HEIGHT, STRETCH, STRETCH_SRC]].real
+    if image[IS_DIRECT]:
+        slope, base, level = np.full(len(r), -stretch), 0.0, r[:, 2:]
+    else:
+        slope = np.where(mirror > pairs.of_source(w.MIDDLE), -stretch_src, stretch_src)
+        base, level = stretch * abs(r[:, 2:] - mirror), mirror
+    seen = r[:, None] - pairs.corners
+    seen[..., 2] = base + slope[:, None] * (pairs.corners[..., 2] - level)
+
+    def weights(means: closed_forms.Means) -> np.ndarray:
+        about = means.moment - geometry.centre(seen) * means.plain
+        found = np.column_stack([means.plain, -about[:, :2], about[:, 2] / slope])
+        return found * pairs.of_source(w.AREA)[:, None] / (4 * np.pi)
+
+    even, f = weights(closed_forms.even_means(seen)), image[IMAGE_COLUMNS:]
+    if pairs.flat or not f[[w.A_ZT, w.A_TZ]].any():
+        return _potentials(f, even, 0 * even, 0 * even)
+    return _potentials(f, even, *map(weights, closed_forms.odd_means(seen)))
+
+
+def _gauss(work: w.Work, ranges: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Owners, nodes and weights."""
+    counts = np.minimum(work.settings[w.POLAR] * (2.9 + ranges), MAX_GAUSS).astype(int)
+    owner, i = spread(counts)
+    return owner, *work.gauss[counts[owner], i].T
+
+
+def _rays(pairs: Pairs, pole: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Owners, points and weights on rays from the pole to each side, graded in angle and length down to `scale`."""
+    a = (pairs.corners - pole[:, None]).reshape(-1, 3)
+    b = np.roll(a.reshape(-1, 3, 3), -1, axis=1).reshape(-1, 3)
+    twice_area = length(np.cross(a, b))
+    fans = np.flatnonzero(twice_area >= 1e-7 * np.repeat(pairs.of_source(w.AREA), 3))
+    a, b, scale, span = a[fans], b[fans], scale[fans // 3], length(b - a)[fans]
+    along, offset = (b - a) / span[:, None], twice_area[fans] / span
+    width, s_a = np.hypot(offset, scale), dot(a, along)
+    first = np.arcsinh(s_a / width)
+    angle = np.arcsinh((s_a + span) / width) - first
+    core = (scale / np.maximum(length(a), length(b))).clip(1e-4)
+
+    fan, node, weight = _gauss(pairs.work, 0.7 * angle)
+    u = first[fan] + angle[fan] * node
+    rays = a[fan] + along[fan] * (width[fan] * np.sinh(u) - s_a[fan])[:, None]
+    ray_weights = np.cosh(u) * (width * offset * angle)[fan] * weight
+
+    ray, node, weight = _gauss(pairs.work, np.arcsinh(1 / core[fan]))
+    core, owner = core[fan[ray]], fans[fan[ray]] // 3
+    reach = np.arcsinh(1 / core)
+    share = core * np.sinh(reach * node)
+    weight = ray_weights[ray] * core * np.cosh(reach * node) * share * reach * weight
+    return owner, pole[owner] + rays[ray] * share[:, None], weight
+
+
+def _on_rays(pairs: Pairs, r: np.ndarray, pole: np.ndarray, scale: np.ndarray, regular: bool) -> np.ndarray:
+    owner, origin, weight = _rays(pairs, pole, scale)
+    each, to = pairs[owner], r[owner]
+    f = image_sum(pairs.open_images, _ORDERS, length((to - origin)[:, :2]), to[:, 2], origin[:, 2])
+    if regular:
+        f += _kernels(each, to, origin, "regular")
+    return sum_by(owner, _sampled(each, f, to, origin, weight), len(r))
+
+
+def near(pairs: Pairs, r: np.ndarray, sharp: bool, detail: np.ndarray) -> np.ndarray:
+    """The singular terms; if `sharp`, also the regular part, which changes over the distance `detail`."""
+    settings, found = pairs.work.settings, np.zeros((len(r), 10), complex)
+    split = np.arange(len(r))
+    if sharp or len(pairs.open_images):
+        pole, radius = geometry.nearest(pairs.corners, r), pairs.of_source(w.RADIUS)
+        distance = length(r - pole) * settings[w.SHRINK]
+        whole = sharp & (radius < 2 * settings[TWELVE] * distance)  # which keeps the cancellation between the parts
+        found[whole] = by_rule(pairs[whole], r[whole], np.full(whole.sum(), TWELVE), "total")
+        scale = np.hypot(distance, np.minimum(detail, 0.01 * radius) if len(pairs.open_images) else detail)
+        split = split[~whole]
+        for some in np.array_split(split, 1 + len(split) // _RAY_POINTS):
+            found[some] = _on_rays(pairs[some], r[some], pole[some], scale[some], sharp)
+    for image in pairs.work.images[pairs.terms[w.FIRST_TERM] : pairs.terms[w.END_CLOSED]]:
+        found[split] += _in_closed_form(pairs[split], r[split], image)
+    return found

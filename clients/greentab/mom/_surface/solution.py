@@ -1,0 +1,139 @@
+"""Solving for the current on a surface."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from reprlib import repr as brief
+from typing import Any
+
+import numpy as np
+
+from greentab.mom._surface.mesh import Mesh
+from greentab.mom._surface.ports import Port
+from greentab.mom._surface.surface import Surface
+from greentab_kernels.errors import AccuracyError, InputError
+from greentab_kernels.request import fields, quantities
+from greentab_kernels.tables.table import Table
+from greentab_kernels.waves.far import FarField, far_field
+from greentab_kernels.waves.incident import PlaneWave
+
+_MAX_PORTS = 10_000
+_WORST_CONDITION = 1e14
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceSolution:
+    """The current under one excitation, and the ports as a network, which does not depend on the excitation."""
+
+    surface: Surface
+    coefficients: np.ndarray = field(repr=False)  # A/m, of each RWG function
+    voltages: np.ndarray  # across each port
+    currents: np.ndarray  # through each port
+    y: np.ndarray  # (ports, ports), in siemens
+    s: np.ndarray  # referred to each port's impedance
+    incidence: PlaneWave | None
+
+    @property
+    def z(self) -> np.ndarray:
+        return np.linalg.inv(self.y)
+
+    @property
+    def port_power(self) -> np.ndarray:
+        """The watts that each port gives to the surface; negative where its load receives."""
+        return (self.voltages * self.currents.conj()).real / 2
+
+    def far_field(self, theta: Any, phi: Any = 0.0) -> FarField:
+        """Of the current alone, without an incident wave and its reflection by the stack."""
+        request = self.surface.table.request
+        return far_field(request.stack, request.frequency, theta, phi, self.surface.dipoles(self.coefficients))
+
+    @cached_property
+    def rcs(self) -> float:
+        """Monostatic, in m², both polarizations together."""
+        if (wave := self.incidence) is None:
+            raise InputError("incidence", "a radar cross section needs an incident wave")
+        back = self.far_field(wave.theta, wave.phi)
+        return (
+            4
+            * np.pi
+            * float(np.hypot(abs(back.e_theta), abs(back.e_phi)) / np.hypot(abs(wave.e_theta), abs(wave.e_phi))) ** 2
+        )
+
+
+def read_ports(value: Any) -> list[Port]:
+    ports = fields.sequence(value, "ports", _MAX_PORTS) if fields.is_list(value) else [value]
+    for i, port in enumerate(ports):
+        if not isinstance(port, Port):
+            raise InputError(f"ports[{i}]", f"expected a Port, got {brief(port)}")
+    return ports
+
+
+def _read_voltages(value: Any, count: int, lit: bool) -> list[complex | None]:
+    if value is None:
+        return [1 if i == 0 and not lit else None for i in range(count)]
+    items = fields.sequence(value, "voltages", _MAX_PORTS) if fields.is_list(value) else [value]
+    if len(items) != count:
+        raise InputError("voltages", f"expected one for each of {count} ports, got {len(items)}")
+    return [None if v is None else quantities.complex_number(v, f"voltages[{i}]") for i, v in enumerate(items)]
+
+
+def _gaps(surface: Surface, ports: list[Port]) -> np.ndarray:
+    """(functions, ports)"""
+    gaps = np.zeros((len(surface), len(ports)))
+    for i, port in enumerate(ports):
+        try:
+            gaps[:, i] = surface.excitation(port)
+        except InputError as error:
+            raise InputError(f"ports[{i}]", error.cause) from None
+    if ports and np.linalg.matrix_rank(gaps) < len(ports):
+        raise InputError("ports", "some lie on the same edges")
+    return gaps
+
+
+def _solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """In place: the matrix is symmetric, so its transpose is the same matrix in LAPACK's order."""
+    from scipy.linalg import lapack
+
+    scale = np.abs(matrix.diagonal()) ** -0.5
+    matrix *= scale
+    matrix *= scale[:, None]
+    norm = lapack.zlange("1", matrix.T)
+    factors, pivots, _ = lapack.zgetrf(matrix.T, overwrite_a=True)
+    if not lapack.zgecon(factors, norm)[0] * _WORST_CONDITION > 1:
+        raise AccuracyError(
+            "the matrix is singular to rounding: the triangles are too small for the wavelength, or some overlap"
+        )
+    return lapack.zgetrs(factors, pivots, right * scale[:, None])[0] * scale[:, None]
+
+
+def solve_surface(
+    table: Table,
+    mesh: Mesh,
+    *,
+    ports: Any = (),
+    voltages: Any = None,
+    incidence: PlaneWave | None = None,
+    quadrature: str = "standard",
+    device: str = "auto",
+) -> SurfaceSolution:
+    """The current that ports, a plane wave or both drive.
+
+    `voltages` has one for each port, or None for a port that ends in its impedance. By default all do, except that
+    without a wave the first has 1 V.
+    """
+    ports = read_ports(ports)
+    if incidence is None and not ports:
+        raise InputError("ports", "give a port, or a plane wave as incidence")
+    if incidence is not None and (not isinstance(incidence, PlaneWave) or np.ndim(incidence.theta + incidence.phi)):
+        raise InputError("incidence", "expected a PlaneWave from one direction; Surface.excitation takes many")
+    given = _read_voltages(voltages, len(ports), incidence is not None)
+    surface = Surface(table, mesh, quadrature=quadrature, device=device)
+    gaps, wave = _gaps(surface, ports), np.zeros(len(surface)) if incidence is None else surface.excitation(incidence)
+    responses = _solve(surface.fill(), np.column_stack([gaps, wave]))
+
+    y, shorted = gaps.T @ responses[:, :-1], gaps.T @ responses[:, -1]
+    impedance, unit = np.array([port.impedance for port in ports]), np.eye(len(ports))
+    loads = impedance * [v is None for v in given]
+    across = np.linalg.solve(unit + loads[:, None] * y, np.array([v or 0 for v in given]) - loads * shorted)
+    normalised = y * np.sqrt(np.outer(impedance, impedance))
+    s = np.linalg.solve(unit + normalised, unit - normalised)
+    return SurfaceSolution(surface, responses @ np.append(across, 1), across, y @ across + shorted, y, s, incidence)

@@ -1,0 +1,147 @@
+"""A mesh in a stack: its matrix, its right-hand sides and its currents."""
+
+from reprlib import repr as brief
+from typing import Any
+
+import numpy as np
+
+from greentab.mom._surface import devices, geometry, placing, rules
+from greentab.mom._surface import work as w
+from greentab.mom._surface.basis import GROUND, rwg_basis
+from greentab.mom._surface.mesh import Mesh, read_mesh
+from greentab.mom._surface.ports import Port, gap_voltages
+from greentab.mom._surface.request import covered_regions
+from greentab_kernels.errors import InputError
+from greentab_kernels.request import fields
+from greentab_kernels.request.phasors import complex_array
+from greentab_kernels.sources.dipoles import Dipole
+from greentab_kernels.tables.table import Table
+from greentab_kernels.waves.incident import PlaneWave
+from greentab_kernels.waves.plane import plane_wave
+
+MAX_ENTRIES = 2**32  # of one matrix or block: 69 GB
+_STRIP = 128  # rows at a time, so that adding the transpose needs no second matrix
+_FIELD_POINTS = 500_000  # at a time
+
+
+def _add_transpose(matrix: np.ndarray) -> None:
+    for i in range(0, len(matrix), _STRIP):
+        for j in range(0, i + 1, _STRIP):
+            lower, upper = matrix[i : i + _STRIP, j : j + _STRIP], matrix[j : j + _STRIP, i : i + _STRIP]
+            lower += upper.T.copy()
+            upper[...] = lower.T
+
+
+class Surface:
+    """The RWG functions of a mesh in a table's stack, prepared once for any number of fills.
+
+    Function n carries 1 A/m across `edges[n]`, out of triangle `triangles[n, 0]` and into `triangles[n, 1]`, which is
+    −1 for the ground. `quadrature` is "standard" or "fine".
+    """
+
+    def __init__(self, table: Table, mesh: Mesh, *, quadrature: str = "standard", device: str = "auto") -> None:
+        if not isinstance(table, Table):
+            raise InputError("table", f"expected a Table, as gt.tabulate gives; got {brief(table)}")
+        quadrature, request = fields.choice(quadrature, "quadrature", rules.QUADRATURES), table.request
+        self.table, self.mesh, self._loop = table, read_mesh(mesh), devices.select(device)
+        levels = [z for side in request.segments for segment in side for z in (segment.low, segment.high)]
+        self._corners = placing.settled(mesh, request.medium, levels)
+        self._basis = rwg_basis(mesh, self._corners, request.medium)
+        self.edges, self.triangles = self._basis.edges, self._basis.triangles
+        self.edges.flags.writeable = self.triangles.flags.writeable = False
+
+        used = np.unique(self.triangles[self.triangles != GROUND])
+        facets, parents = placing.cut(self._corners[used], request.medium.bounds[1:-1])
+        order = w.tile_order(geometry.centre(facets))
+        facets, self._parents = facets[order], used[parents[order]]
+        regions = covered_regions(request, facets)
+        self._work = w.make_work(table, facets, self._corners[self._parents], regions, quadrature)
+
+    def __len__(self) -> int:
+        return len(self.edges)
+
+    def __repr__(self) -> str:
+        return f"<Surface of {len(self)} RWG functions at {self.table.request.frequency:.6g} Hz>"
+
+    def fill(self, rows: Any = None, columns: Any = None) -> np.ndarray:
+        """The impedance matrix, or the block of these rows and columns: each a slice, a list of indices or a mask."""
+        wanted = self._indices(rows, "rows"), self._indices(columns, "columns")
+        if (entries := len(wanted[0]) * len(wanted[1])) > MAX_ENTRIES:
+            raise InputError("mesh", f"the matrix would take {entries * 16e-9:.0f} GB; fill it in blocks")
+        distinct = [np.unique(indices, return_inverse=True) for indices in wanted]
+        if any(len(indices) < len(again) for indices, again in distinct):
+            return self.fill(*(indices for indices, _ in distinct))[np.ix_(*(again for _, again in distinct))]
+        matrix, half = np.zeros([len(indices) for indices in wanted], complex), np.array_equal(*wanted)
+        down, across = (w.unknowns(self._basis, self._parents, indices) for indices in wanted)
+        self._loop(self.table, self._work, down, across, half, matrix)
+        if half:
+            _add_transpose(matrix)
+        if self.table.request.stack.convention == "physics":
+            np.conjugate(matrix, out=matrix)
+        return matrix
+
+    def excitation(self, source: Port | PlaneWave) -> np.ndarray:
+        """The right-hand side for one volt across a port, or for a wave: (functions, *the shape of its angles)."""
+        if isinstance(source, Port):
+            return gap_voltages(source, self._basis, self._corners, "source")
+        if not isinstance(source, PlaneWave):
+            raise InputError("source", f"expected a Port or a PlaneWave, got {brief(source)}")
+        response = plane_wave(self.table.request.stack, self.table.request.frequency, source)
+        shape, (points, currents) = np.shape(response.reflectance), self._samples(rules.SEVEN)
+        tested = np.zeros((len(self._corners), 3, *shape), complex)
+        step = max(_FIELD_POINTS // (points.shape[1] * max(np.size(response.reflectance), 1)), 1)
+        for some in (slice(first, first + step) for first in range(0, len(points), step)):
+            electric, _ = response.fields(*np.moveaxis(points[some], 2, 0)[(..., *[None] * len(shape))])
+            np.add.at(tested, self._parents[some], np.einsum("fpik,fp...k->fi...", currents[some], electric))
+        return np.einsum("nh,nh...->n...", self._basis.weights, tested[self.triangles, self._basis.corners])
+
+    def dipoles(self, coefficients: Any) -> Dipole:
+        """The current as a set of dipoles, for `gt.far_field` and the other functions of sources."""
+        coarse = self._work.facets[:, w.WAVE].max() > rules.QUADRATURES["standard"][rules.MIDPOINTS]
+        points, currents = self._samples(rules.SEVEN if coarse else rules.THREE)
+        return Dipole(points, np.einsum("fpik,fi->fpk", currents, self._strengths(coefficients)[self._parents]))
+
+    def current_density(self, coefficients: Any) -> np.ndarray:
+        """(triangles, 3), in A/m at the centre of each."""
+        arms = geometry.centre(self._corners)[:, None] - self._corners
+        return np.einsum("tik,ti->tk", arms, self._strengths(coefficients))
+
+    def _indices(self, value: Any, field: str) -> np.ndarray:
+        try:
+            chosen = np.arange(len(self))[
+                slice(None) if value is None else value if isinstance(value, slice) else list(np.atleast_1d(value))
+            ]
+        except (IndexError, TypeError, ValueError):
+            chosen = np.empty(())
+        if chosen.ndim != 1:
+            raise InputError(field, f"expected a slice, a mask or indices below {len(self)}; got {brief(value)}")
+        return chosen
+
+    def _samples(self, rule: int) -> tuple[np.ndarray, np.ndarray]:
+        """(facets, points, 3) places, and (facets, points, corners, 3) currents r − corner, times the points' areas."""
+        facets, (u, v, weight) = self._work.facets, self._work.rules[rule, : rules.POINT_COUNTS[rule]].T
+        points = geometry.at(facets[:, w.CORNERS].reshape(-1, 1, 3, 3), u, v)
+        arms = points[:, :, None] - facets[:, w.PARENT].reshape(-1, 1, 3, 3)
+        return points, arms * np.outer(facets[:, w.AREA], weight)[..., None, None]
+
+    def _strengths(self, coefficients: Any) -> np.ndarray:
+        """(triangles, 3): of the currents r − corner."""
+        values = complex_array(coefficients, "coefficients")
+        if values.shape != (len(self),):
+            raise InputError("coefficients", f"expected one for each of {len(self)} functions, got {values.shape}")
+        strengths = np.zeros((len(self._corners), 3), complex)
+        np.add.at(strengths, (self.triangles, self._basis.corners), self._basis.weights * values[:, None])
+        return strengths
+
+
+def fill(
+    table: Table,
+    mesh: Mesh,
+    *,
+    rows: Any = None,
+    columns: Any = None,
+    quadrature: str = "standard",
+    device: str = "auto",
+) -> np.ndarray:
+    """The Galerkin matrix Z = jωμ0⟨f, KA·f'⟩ + ⟨∇·f, Kphi·∇'·f'⟩/jωε0 of the mesh's RWG functions, or a block of it."""
+    return Surface(table, mesh, quadrature=quadrature, device=device).fill(rows, columns)

@@ -1,0 +1,175 @@
+// The inner integral: the potentials of one facet at one point. _surface/potentials.py is the NumPy twin.
+#pragma once
+
+#include "closed_forms.hpp"
+#include "work.hpp"
+
+namespace greentab {
+namespace mom {
+
+// Integrals over the source of the kernels, and of KA (r' - centre). FLAT drops all that horizontal facets never see.
+template <bool FLAT> struct Potentials {
+    Number tt, phi, x, y, z, zz, zx, zy, xz, yz;
+
+    // `apart` is r - r', and `arm` is r' - centre.
+    GT_FN void add(const Number* f, Point apart, Point arm, double weight) {
+        const Number lateral = f[A_TT] * weight;
+        tt = tt + lateral, phi = phi + f[PHI] * weight, x = x + lateral * arm.x, y = y + lateral * arm.y;
+        if (FLAT) return;
+        const double scale = weight / (sqrt(apart.x * apart.x + apart.y * apart.y) + TINY), c = apart.x * scale, s = apart.y * scale;
+        zz = zz + f[A_ZZ] * weight;
+        zx = zx + f[A_ZT] * c, zy = zy + f[A_ZT] * s, xz = xz + f[A_TZ] * c, yz = yz + f[A_TZ] * s;
+        x = x + f[A_TZ] * (c * arm.z), y = y + f[A_TZ] * (s * arm.z);
+        z = z + f[A_ZT] * (c * arm.x + s * arm.y) + f[A_ZZ] * (weight * arm.z);
+    }
+};
+
+// A Gauss rule in u, from `first` to first + range, for the place scale sinh u.
+struct Graded {
+    struct Node {
+        double place, weight;
+    };
+    const double* gauss;
+    double scale, first, range;
+
+    GT_FN Node operator[](int i) const {
+        const double grown = ::exp(first + range * gauss[2 * i]), shrunk = 1 / grown;
+        return {0.5 * scale * (grown - shrunk), 0.5 * scale * (grown + shrunk) * range * gauss[2 * i + 1]};
+    }
+};
+
+// An observing facet and a source facet. `Table` is any callable (rho, z, z_src, side, side_src, want, out).
+template <class Table> struct Pair {
+    const Work& work;
+    Table& table;
+    Facet observer, source;
+    const int* terms;
+    int end_open;  // two horizontal facets do without the terms of vertical currents
+
+    GT_FN Pair(const Work& work, Table& table, Facet observer, Facet source)
+        : work(work), table(table), observer(observer), source(source),
+          terms(work.terms + ((int)observer[REGION] * work.regions + (int)source[REGION]) * TERM_COLUMNS),
+          end_open(terms[observer[IS_FLAT] * source[IS_FLAT] != 0 ? END_LATERAL : END_TERM]) {}
+
+    GT_FN void add_terms(int first, int end, double rho, double z, double z_src, Number* f) const {
+        for (int term = first; term < end; ++term) {
+            const Number *image = work.image(term), *c = image + IMAGE_COLUMNS;
+            Number shapes[2];
+            image_shapes(image, rho, z, z_src, shapes);
+            GT_UNROLL
+            for (int i = 0; i < FUNCTIONS; ++i) f[i] = f[i] + c[i] * shapes[i == A_ZT || i == A_TZ];
+        }
+    }
+
+    // Within the table's r_min, the total is put together from its parts.
+    GT_FN void kernels(Point r, Point from, int want, Number* f) const {
+        const Point apart = r - from;
+        const double rho = sqrt(apart.x * apart.x + apart.y * apart.y);
+        const bool by_parts = want == WANT_TOTAL && dot(apart, apart) < 1.01 * table.forest.r_min * table.forest.r_min;
+        table(rho, r.z, from.z, observer.side(r.z), source.side(from.z), by_parts ? WANT_PART : want, f);
+        if (by_parts) add_terms(terms[FIRST_TERM], terms[END_TERM], rho, r.z, from.z, f);
+    }
+
+    template <bool FLAT> GT_FN void by_rule(Point r, int rule, int want, Potentials<FLAT>& sum) const {
+        const Triangle corners = source.corners();
+        for (int i = 0; i < point_count(rule); ++i) {
+            const double* node = work.node(rule, i);
+            const Point from = corners.at(node[0], node[1]);
+            Number f[FUNCTIONS];
+            kernels(r, from, want, f);
+            sum.add(f, r - from, from - source.centre(), node[2] * source[AREA]);
+        }
+    }
+
+    template <bool FLAT, int STAGES> GT_FN void in_closed_form(Point r, const Number* image, Potentials<FLAT>& sum) const {
+        const Point centre = source.centre();
+        const Number* c = image + IMAGE_COLUMNS;
+        const bool direct = image[IS_DIRECT].re != 0;
+        const double mirror = image[HEIGHT].re, stretch = image[STRETCH].re;
+        const double slope = direct ? -stretch : mirror > source[MIDDLE] ? -image[STRETCH_SRC].re : image[STRETCH_SRC].re;
+        const double base = direct ? 0 : stretch * fabs(r.z - mirror), level = direct ? r.z : mirror;
+        const auto seen = [&](Point p) { return Point{r.x - p.x, r.y - p.y, base + slope * (p.z - level)}; };
+        const Triangle corners = source.corners(), t{seen(corners.a), seen(corners.b), seen(corners.c)};
+        const double scale = source[AREA] / (4 * PI);
+        const auto arm = [&](const Means& m) {
+            const Point about = (m.moment - seen(centre) * m.plain) * scale;
+            return Point{-about.x, -about.y, about.z / slope};
+        };
+        if constexpr ((STAGES & EVEN) != 0) {
+            const Means even = even_means(t);
+            const Point u = arm(even);
+            sum.tt = sum.tt + c[A_TT] * (even.plain * scale), sum.phi = sum.phi + c[PHI] * (even.plain * scale);
+            sum.x = sum.x + c[A_TT] * u.x, sum.y = sum.y + c[A_TT] * u.y;
+            if (!FLAT) sum.zz = sum.zz + c[A_ZZ] * (even.plain * scale), sum.z = sum.z + c[A_ZZ] * u.z;
+        }
+        if (FLAT || !(STAGES & ODD) || (is_zero(c[A_ZT]) && is_zero(c[A_TZ]))) return;
+        Means x, y;
+        odd_means(t, x, y);
+        const Point u_x = arm(x), u_y = arm(y);
+        sum.zx = sum.zx + c[A_ZT] * (x.plain * scale), sum.zy = sum.zy + c[A_ZT] * (y.plain * scale);
+        sum.xz = sum.xz + c[A_TZ] * (x.plain * scale), sum.yz = sum.yz + c[A_TZ] * (y.plain * scale);
+        sum.x = sum.x + c[A_TZ] * u_x.z, sum.y = sum.y + c[A_TZ] * u_y.z, sum.z = sum.z + c[A_ZT] * (u_x.x + u_y.y);
+    }
+
+    GT_FN int gauss_count(double range) const { return (int)smaller(work.settings[POLAR] * (2.9 + range), MAX_GAUSS); }
+
+    // The terms with no closed form, and the regular part if `regular`, on rays from `pole` graded down to `scale`.
+    template <bool FLAT> GT_FN void on_rays(Point r, Point pole, double scale, bool regular, Potentials<FLAT>& sum) const {
+        Triangle t = source.corners();
+        for (int side = 0; side < 3; ++side, t = t.turned()) {
+            const Point a = t.a - pole, b = t.b - pole;
+            const double span = length(b - a), twice_area = length(cross(a, b));
+            if (twice_area < 1e-7 * source[AREA]) continue;
+            const Point along = (b - a) * (1 / span);
+            const double offset = twice_area / span, width = sqrt(offset * offset + scale * scale), s_a = dot(a, along);
+            const double first = asinh(s_a / width), fan = asinh((s_a + span) / width) - first;
+            const double core = larger(scale / larger(length(a), length(b)), 1e-4), reach = asinh(1 / core);
+            const int rays = gauss_count(0.7 * fan), steps = gauss_count(reach);
+            const Graded shares{work.gauss + 2 * steps * MAX_GAUSS, core, 0, reach};
+#ifdef __CUDACC__
+            const Graded& radial = shares;  // an array would not be in registers
+#else
+            Graded::Node radial[MAX_GAUSS];
+            for (int j = 0; j < steps; ++j) radial[j] = shares[j];
+#endif
+            for (int i = 0; i < rays; ++i) {
+                const Graded::Node end = Graded{work.gauss + 2 * rays * MAX_GAUSS, width, first, fan}[i];
+                const Point ray = a + along * (end.place - s_a);
+                for (int j = 0; j < steps; ++j) {
+                    const Graded::Node share = radial[j];
+                    const Point from = pole + ray * share.place, apart = r - from;
+                    Number f[FUNCTIONS] = {};
+                    if (regular) kernels(r, from, WANT_PART, f);
+                    if (has_open_terms()) {
+                        const double rho = sqrt(apart.x * apart.x + apart.y * apart.y);
+                        add_terms(terms[END_CLOSED], end_open, rho, r.z, from.z, f);
+                    }
+                    sum.add(f, apart, from - source.centre(), end.weight * offset * share.place * share.weight);
+                }
+            }
+        }
+    }
+
+    GT_FN bool has_open_terms() const { return end_open > terms[END_CLOSED]; }
+
+    // The singular terms; if `sharp`, also the regular part, which changes over the distance `detail`.
+    template <bool FLAT, int STAGES> GT_FN void near(Point r, bool sharp, double detail, Potentials<FLAT>& sum) const {
+        if (sharp || has_open_terms()) {
+            const Point pole = nearest(source.corners(), r);
+            const double distance = length(r - pole) * work.settings[SHRINK];
+            if (sharp && source[RADIUS] < 2 * work.settings[TWELVE] * distance) {
+                // Whole, the kernel keeps the cancellation between its parts.
+                if constexpr ((STAGES & WHOLE) != 0) by_rule(r, TWELVE, WANT_TOTAL, sum);
+                return;
+            }
+            const double least = has_open_terms() ? smaller(detail, 0.01 * source[RADIUS]) : detail;
+            if constexpr ((STAGES & RAYS) != 0) on_rays(r, pole, sqrt(distance * distance + least * least), sharp, sum);
+        }
+        if constexpr ((STAGES & (EVEN | ODD)) != 0) {
+            for (int n = terms[FIRST_TERM]; n < terms[END_CLOSED]; ++n) in_closed_form<FLAT, STAGES>(r, work.image(n), sum);
+        }
+    }
+};
+
+}  // namespace mom
+}  // namespace greentab
