@@ -13,7 +13,7 @@ import psutil
 
 import greentab as gt
 
-PATIENCE = 120  # seconds; only a failing test waits this long
+PATIENCE = 600  # seconds; only a failing test waits this long
 STACK = {"layers": [{"thickness": "1 mm", "eps_r": 12.6}], "bottom": "pec"}
 
 

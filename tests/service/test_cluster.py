@@ -39,7 +39,8 @@ def test_a_build_is_split_over_two_workers_and_survives_the_death_of_one(tmp_pat
         assert sorted(device for _, device in workers.values()) == ["0", "1"]
 
         handle = server.submit(request)
-        until(lambda: server.status(handle)["progress"] > 0, "the first piece")
+        until(lambda: server.status(handle)["progress"] > 0 or server.events("build failed"), "the first piece")
+        assert not server.events("build failed")
         victim = next(name for name, tasks in cluster.processing().items() if tasks)
         psutil.Process(workers[victim][0]).kill()
         status = server.ended(handle)

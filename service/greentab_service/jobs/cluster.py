@@ -57,7 +57,7 @@ def _gather(
 
 def tabulate_on_cluster(request: TableRequest, settings: Settings, priority: int, progress: Progress) -> Table:
     try:
-        with distributed.Client(settings.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
+        with distributed.Client(settings.scheduler, timeout=_CONNECT_SECONDS) as client:
             pieces = _gather(client, request, settings.device, priority, progress)
     except (OSError, distributed.CancelledError, distributed.KilledWorker) as error:
         raise ServiceError(f"the cluster at {settings.scheduler} failed: {error}") from None
