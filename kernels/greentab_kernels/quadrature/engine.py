@@ -15,12 +15,11 @@ from greentab_kernels.medium import K_SQUARED
 from greentab_kernels.quadrature import tolerance
 from greentab_kernels.quadrature.grouping import Groups, group
 from greentab_kernels.quadrature.path import Bands, first_panels
-from greentab_kernels.quadrature.refinement import Refiner
+from greentab_kernels.quadrature.refinement import EPS, Refiner
 from greentab_kernels.quadrature.singularities import Singularities
 from greentab_kernels.quadrature.work import Array, Case, Integrand, Jobs, Panels
 from greentab_kernels.spectral.kernels import Functions
 
-_EPS = np.finfo(float).eps
 _MAX_PASSES = 12
 _UNDERFLOW = 1e-150  # errors add in squares, so smaller ones cannot be seen
 
@@ -29,6 +28,28 @@ class Result(NamedTuple):
     value: Array  # (jobs, heights, sources, functions, distances)
     error: Array  # (jobs, heights, sources, functions), at the largest distance; see tolerance.taper
     noise: Array  # the part of that error that is rounding
+
+
+class _Todo(NamedTuple):
+    """Some jobs of a batch, their places in its result, and (jobs, heights·sources) their errors over those allowed."""
+
+    jobs: Jobs
+    path: np.ndarray
+    place: np.ndarray
+    result: Result
+    excess: np.ndarray
+
+    def missed(self) -> "_Todo | None":
+        if not (over := ~(self.excess.max(axis=1) <= 1)).any():
+            return None
+        return _Todo(self.jobs.take(over), self.path[over], self.place[over], self.result, self.excess[over])
+
+    def worst_points(self) -> tuple[np.ndarray, ...]:
+        """The columns of a pilot for each job, then its path and its excess."""
+        case, rho, z, z_src = self.jobs
+        i, j = np.divmod(np.argmax(self.excess, axis=1)[:, None], z_src.shape[1])
+        heights = np.take_along_axis(z, i, 1), np.take_along_axis(z_src, j, 1)
+        return case, rho.take([0, (rho.shape[1] - 1) // 2, -1], axis=1), *heights, self.path, self.excess.max(axis=1)
 
 
 class Engine:
@@ -53,8 +74,9 @@ class Engine:
         vanished = vanished or max(1e-5, 3e-14 / tol)
         integrand = Integrand.of(self.medium, self.functions, cases)
         groups = group(self.medium, integrand, batches)
-        panels, ends = self.plan(groups.bands, tol)
-        refiner = Refiner(self.backend, self.singularities, self.functions, integrand, self._rounding(groups, ends))
+        panels, least = self.plan(groups.bands, tol)[0], self._least_rounding(groups)
+        rounding = np.repeat(least[:, None], len(self.functions), axis=1)
+        refiner = Refiner(self.backend, self.singularities, self.functions, integrand, least, rounding)
         panels = refiner.refine(panels, groups.pilots, tol)
 
         def summed(pairs: Sequence[tuple[Jobs, np.ndarray]]) -> list[tuple[Result, np.ndarray]]:
@@ -64,30 +86,30 @@ class Engine:
 
         results, pairs = [], list(zip(batches, groups.paths, strict=True))
         # A GPU gets every batch before it is waited for. A CPU's later batches gain from what earlier ones refine.
-        ahead = summed(pairs) if self.backend.queued else []
-        for n, (jobs, path) in enumerate(pairs):
-            result, excess = ahead[n] if ahead else summed([(jobs, path)])[0]
-            todo, attempt, idle = np.arange(len(path)), 0, 0
-            while (missed := ~(excess.max(axis=1) <= 1)).any():
-                todo, excess, before = todo[missed], excess[missed], len(panels.path)
-                if attempt == _MAX_PASSES or idle == 3:
-                    raise _rounding_error(jobs.take(todo), excess)
-                panels = refiner.refine_for(panels, jobs.take(todo), path[todo], excess, tol / 2**attempt)
+        for some in [pairs] if self.backend.queued else [[pair] for pair in pairs]:
+            found, attempt, idle = summed(some), 0, 0
+            results += [result for result, _ in found]
+            todo = [_Todo(*pair, np.arange(len(pair[1])), *sums) for pair, sums in zip(some, found, strict=True)]
+            while todo := [missed for batch in todo if (missed := batch.missed())]:
+                if attempt >= _MAX_PASSES * len(some) or idle >= 3 * len(some):
+                    raise _rounding_error(todo[0].jobs, todo[0].excess)
+                before, tighter = len(panels.path), tol / 2 ** min(attempt, _MAX_PASSES)
+                *points, path, excess = map(np.concatenate, zip(*map(_Todo.worst_points, todo), strict=True))
+                panels = refiner.refine_for(panels, Jobs(*points), path, excess, tighter)
                 attempt, idle = attempt + 1, idle + (len(panels.path) == before)
-                again, excess = summed([(jobs.take(todo), path[todo])])[0]
-                for whole, part in zip(result, again, strict=True):
-                    whole[self.backend.xp.asarray(todo)] = part
-            results.append(result)
+                for n, (again, excess) in enumerate(summed([(batch.jobs, batch.path) for batch in todo])):
+                    place, todo[n] = self.backend.xp.asarray(todo[n].place), todo[n]._replace(excess=excess)
+                    for whole, part in zip(todo[n].result, again, strict=True):
+                        whole[place] = part
         return results
 
-    def _rounding(self, groups: Groups, ends: np.ndarray) -> np.ndarray:
-        """The relative rounding error of the integrand on each path: it grows with the phases that it holds."""
+    def _least_rounding(self, groups: Groups) -> np.ndarray:
+        """The relative rounding error of the integrand at k = 0 on each path: it grows with the vertical phase."""
         wavenumbers = np.sqrt(np.abs(self.medium.layers[0, :, K_SQUARED]))
         regions, through = groups.bands.regions, np.cumsum(wavenumbers * self.medium.thickness)
         vertical = (wavenumbers[regions] * groups.spans).sum(axis=1)
         vertical += through[np.maximum(regions[:, 1] - 1, regions[:, 0])] - through[regions[:, 0]]
-        rays = 5 / np.sin(min(self.singularities.up, self.singularities.down))
-        return _EPS * (6 + 2 * np.sqrt(self.medium.regions) + np.maximum(ends * groups.bands.high, rays) + vertical)
+        return EPS * (8 + 2 * np.sqrt(self.medium.regions) + vertical)
 
     def _sum(
         self, refiner: Refiner, panels: Panels, jobs: Jobs, path: np.ndarray, tol: float, vanished: float
@@ -98,9 +120,7 @@ class Engine:
         count = np.searchsorted(panels.path, path, side="right") - first
         sums = self.backend.panel_sums(self.medium, refiner.integrand, panels, first, count, jobs)
         least, size = tolerance.least_scale(sums.value, xp.asarray(jobs.rho), self.functions, xp), xp.sqrt(sums.bulk)
-        noise = xp.maximum(
-            size * xp.asarray(refiner.rounding[path])[:, None, None, None], xp.minimum(least, _UNDERFLOW)
-        )
+        noise = xp.maximum(size * xp.asarray(refiner.rounding[path])[:, None, None], xp.minimum(least, _UNDERFLOW))
         error = xp.maximum(xp.sqrt(sums.error), noise)
         allowed = xp.maximum(tol * least, 1.5 * noise * (least < vanished * size))
         excess = (error / xp.maximum(allowed, _UNDERFLOW)).max(axis=-1).reshape(len(path), -1)

@@ -6,12 +6,14 @@ import numpy as np
 
 from greentab_kernels.backends.base import Backend
 from greentab_kernels.errors import AccuracyError
+from greentab_kernels.medium import NU
 from greentab_kernels.quadrature import tolerance
 from greentab_kernels.quadrature.path import MAX_PANELS, refine
 from greentab_kernels.quadrature.singularities import Singularities
 from greentab_kernels.quadrature.work import Integrand, Jobs, Panels, Sums
 from greentab_kernels.spectral.kernels import Functions
 
+EPS = np.finfo(float).eps
 _MAX_ROUNDS = 80  # enough halvings to reach the spacing of doubles
 _PILOT_VALUES = 4_000_000  # held at once
 _CUT_OFF = 1e-7  # of the smallest wavenumber: a pole nearer to k = 0 is placed by rounding alone
@@ -25,7 +27,9 @@ class Refiner(NamedTuple):
     singularities: Singularities
     functions: Functions
     integrand: Integrand
-    rounding: np.ndarray  # of the integrand on each path, relative; raised in place where more is measured
+    # Relative rounding errors of the integrand, raised in place as more is learnt.
+    least_rounding: np.ndarray  # (paths,), at k = 0
+    rounding: np.ndarray  # (paths, functions), on average over the nodes that count
 
     def refine(self, panels: Panels, pilots: Jobs, tol: float) -> Panels:
         """Halve panels until each path serves its pilot. The result is sorted by path."""
@@ -51,13 +55,11 @@ class Refiner(NamedTuple):
         raise self._unresolved(fresh, tol)
 
     def refine_for(self, panels: Panels, jobs: Jobs, path: np.ndarray, excess: np.ndarray, tol: float) -> Panels:
-        """Refine each path for the worst point that missed on it. `excess` is (jobs, heights·sources)."""
-        order = np.argsort(-excess.max(axis=1))
+        """Refine each path for the worst point that missed on it. Each job is one pair of heights."""
+        order = np.argsort(-excess)
         paths, worst = np.unique(path[order], return_index=True)
-        chosen = jobs.take(order[worst])
-        i, j = np.divmod(np.argmax(excess[order[worst]], axis=1)[:, None], jobs.z_src.shape[1])
-        some = chosen._replace(z=np.take_along_axis(chosen.z, i, 1), z_src=np.take_along_axis(chosen.z_src, j, 1))
-        pilots = some.take(np.searchsorted(paths, np.arange(len(self.rounding))).clip(max=len(paths) - 1))
+        some = jobs.take(order[worst])
+        pilots = some.take(np.searchsorted(paths, np.arange(len(self.least_rounding))).clip(max=len(paths) - 1))
         affected = np.isin(panels.path, paths)
         return Panels.join([panels.take(~affected), self.refine(panels.take(affected), pilots, tol)]).by_path()
 
@@ -77,16 +79,25 @@ class Refiner(NamedTuple):
     def _blame(self, panels: Panels, sums: Sums, pilots: Jobs, tol: float) -> tuple[np.ndarray, np.ndarray]:
         """The panels whose error is beyond their share and is not rounding; and those of them where it is small."""
         paths, first, owner, count = np.unique(panels.path, return_index=True, return_inverse=True, return_counts=True)
-        squared, bulk = self.rounding[panels.path, None, None, None] ** 2, np.add.reduceat(sums.bulk, first)
+        noise, bulk = self._node_rounding(panels, pilots) ** 2 * sums.bulk, np.add.reduceat(sums.bulk, first)
         scale = tolerance.least_scale(np.add.reduceat(sums.value, first), pilots.rho[paths], self.functions, np)
-        allowed = np.maximum((tol * scale).clip(max=1e150) ** 2, squared[first] * bulk)
-        over = sums.error > np.maximum((allowed / (4 * count[:, None, None, None]))[owner], squared * sums.bulk)
+        allowed = np.maximum((tol * scale).clip(max=1e150) ** 2, np.add.reduceat(noise, first))
+        over = sums.error > np.maximum((allowed / (4 * count[:, None, None, None]))[owner], noise)
         blamed = over.any(axis=(1, 2, 3))
         small = blamed & ~(over & (sums.error > _SMALL**2 * sums.bulk)).any(axis=(1, 2, 3))
-        if (noisy := small & (panels.flags >= _PATIENCE * _ONE_HALVING)).any():
-            noise = np.add.reduceat(sums.error * noisy[:, None, None, None], first) / np.maximum(bulk, 1e-300)
-            self.rounding[paths] = np.maximum(self.rounding[paths], 2 * np.sqrt(noise.max(axis=(1, 2, 3))))
+        noisy = small & (panels.flags >= _PATIENCE * _ONE_HALVING)
+        noise[noisy] = np.maximum(noise[noisy], 4 * sums.error[noisy])
+        average = np.sqrt((np.add.reduceat(noise, first) / np.maximum(bulk, 1e-300)).max(axis=(1, 2)))
+        settled = ~np.logical_or.reduceat(blamed & ~noisy, first)
+        self.rounding[paths] = np.maximum(self.rounding[paths], average * settled[:, None])
         return blamed & ~noisy, small & ~noisy
+
+    def _node_rounding(self, panels: Panels, pilots: Jobs) -> np.ndarray:
+        """(panels, heights, sources, 1): a phase is rounded in proportion to its size."""
+        stretch = np.sqrt(np.abs(self.singularities.medium.layers[..., NU]).max())
+        reach = pilots.rho[:, -1, None, None] + stretch * np.abs(pilots.z[:, :, None] - pilots.z_src[:, None])
+        phase = np.abs(panels.ends).mean(axis=1)[:, None, None] * reach[panels.path]
+        return (self.least_rounding[panels.path, None, None] + EPS * phase)[..., None]
 
     def _check_budget(self, panels: Panels, blamed: np.ndarray, tol: float) -> None:
         start, end = panels.ends[blamed].T

@@ -57,21 +57,24 @@ class Allowances:
         """(boxes, kernels): how far a kernel may sink between two neighbouring heights, over the lesser of them."""
         xp, last = self.xp, value.shape[-1] - 1
         some = value[..., last % max(last // 2, 1) :: max(last // 2, 1)]
-        dips = xp.ones((len(value), len(self.functions.kernels)))
-        for k, span in enumerate(self.functions.spans.values()):
-            vectors = xp.ascontiguousarray(some[:, :, :, span]).reshape(*value.shape[:3], -1).view(float)
-            for turned in (vectors, vectors.transpose(0, 2, 1, 3)):
-                if turned.shape[1] > 1:
-                    squares, across = (turned * turned).sum(axis=-1), (turned[:, 1:] * turned[:, :-1]).sum(axis=-1)
-                    a, b = squares[:, 1:], squares[:, :-1]
-                    lesser = xp.minimum(a, b)
-                    passes = (across < lesser) & (lesser > 0)
-                    nearest = (a - across * (across / xp.where(passes, b, 1))) * (
-                        b / xp.where(passes, a + b - 2 * across, 1)
-                    )
-                    dips[:, k] = xp.minimum(
-                        dips[:, k], xp.where(passes, nearest / xp.where(passes, lesser, 1), 1).min(axis=(1, 2))
-                    )
+        vectors, kernels = xp.ascontiguousarray(some).reshape(*value.shape[:3], -1).view(float), self.functions.kernels
+        owners = xp.asarray(np.eye(len(kernels))[tolerance.kernel_of(self.functions).repeat(2 * some.shape[-1])])
+
+        def dot(left: Array, right: Array) -> Array:
+            """Of each kernel's own part of the vectors."""
+            return ((left * right).reshape(len(left), -1, len(owners)) @ owners).reshape(*left.shape[:3], -1)
+
+        squares, dips = dot(vectors, vectors), xp.ones((len(value), len(kernels)))
+        for axis in (1, 2):
+            if value.shape[axis] > 1:
+                after, before = ((*[slice(None)] * axis, part) for part in (slice(1, None), slice(-1)))
+                a, b, across = squares[after], squares[before], dot(vectors[after], vectors[before])
+                lesser = xp.minimum(a, b)
+                passes = (across < lesser) & (lesser > 0)
+                nearest = (a - across * (across / xp.where(passes, b, 1))) * (
+                    b / xp.where(passes, a + b - 2 * across, 1)
+                )
+                dips = xp.minimum(dips, xp.where(passes, nearest / xp.where(passes, lesser, 1), 1).min(axis=(1, 2)))
         return xp.sqrt(xp.maximum(dips, _NODAL**2))
 
     def _scale(self, value: Array, rho: Array, dips: bool) -> Array:

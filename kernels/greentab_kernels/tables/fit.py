@@ -14,8 +14,8 @@ from greentab_kernels.tables import basis
 from greentab_kernels.tables.geometry import CORE_NODES
 
 # Shares of the allowed error. Many small coefficients never peak together, so their root sum of squares counts too.
-_DROPPED_SUM, _DROPPED_ROOT = 0.55, 0.12  # the coefficients left out
-_TAIL = 0.8  # the highest modes of the interpolant, several times what it lacks
+_DROPPED_SUM, _DROPPED_ROOT = 0.55, 0.25  # the coefficients left out
+_TAIL = 2.0  # the highest modes of the interpolant, several times what it lacks
 _CHECKED = 0.6  # found at the check points
 
 

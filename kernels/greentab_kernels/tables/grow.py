@@ -17,7 +17,6 @@ from greentab_kernels.tables.forest import WANT_PART, WANT_TOTAL, Forest, Trees
 from greentab_kernels.tables.geometry import Geometry, Verdict
 from greentab_kernels.tables.size import MAX_BYTES
 
-_QUADRATURE_SHARE = 0.1  # of the tolerance
 _VANISHED = 1e-2  # a table spans a kernel's whole decay, so its rounding floor must start wherever that needs it
 _CHUNK_VALUES = 1_500_000  # radial values sampled at once
 _MAX_VALUES = MAX_BYTES  # and in all: a table keeps about one in sixteen
@@ -109,7 +108,8 @@ class Grower:
             for code, (batch, _) in zip(codes, chunk, strict=True)
         ]
         jobs = [batch for sampling in samplings for batch in sampling.jobs()]
-        results = self.engine.integrate(cases, jobs, self.tol * _QUADRATURE_SHARE, _VANISHED)
+        # The quadrature gets a tenth of the tolerance, or up to three near the limits of doubles.
+        results = self.engine.integrate(cases, jobs, max(0.1 * self.tol, min(0.3 * self.tol, 3e-11)), _VANISHED)
         self._sampled += sum(result.value.size for result in results)
         unread = iter(results)
         fits = [
