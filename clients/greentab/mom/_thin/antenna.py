@@ -1,13 +1,13 @@
 """A solved antenna: its port, currents, pattern and echo."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from greentab.mom._thin.options import Load
+from greentab.mom._thin.options import Load, read_load
 from greentab.mom._thin.radiators import facing
 from greentab.mom._thin.segments import SHAPES, shapes
 from greentab.mom._thin.solution import Solution
@@ -112,6 +112,10 @@ class Antenna:
         """The transmitted far field. The angles broadcast."""
         e_theta, e_phi, intensity = self._far(self._sending, theta, phi)
         return AntennaPattern(self.stack.phasor(e_theta), self.stack.phasor(e_phi), intensity.real, self)
+
+    def with_load(self, load: Any) -> "Antenna":
+        """The same antenna with another load. Nothing is solved again."""
+        return replace(self, _load=read_load(load, self.stack))
 
     @property
     def induced_current(self) -> np.ndarray | None:

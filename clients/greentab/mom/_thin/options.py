@@ -8,12 +8,12 @@ import numpy as np
 
 from greentab_kernels.errors import InputError
 from greentab_kernels.request import fields, quantities
+from greentab_kernels.request.material import Material, Wall
 from greentab_kernels.request.stack import Stack
 from greentab_kernels.waves.incident import PlaneWave
 
 DEFAULT_TOL = 1e-3
 MAX_DIRECTIONS = 10_000
-TABLE_TOL = 1e-6
 GAP_RADII = 4  # the default gap: between the equivalents of 50 Ω coaxial feeds filled with air and with PTFE
 
 Load = complex | None  # ohms for exp(+jωt), infinite if open; None is the conjugate match
@@ -31,7 +31,7 @@ def read_load(value: Any, stack: Stack) -> Load:
     return load
 
 
-def read_incidence(value: Any, stack: Stack) -> tuple[PlaneWave | None, tuple[int, ...]]:
+def read_incidence(value: Any, stack: Stack, bottom: Material | Wall) -> tuple[PlaneWave | None, tuple[int, ...]]:
     """The wave for exp(+jωt) with its directions in a row, and their shape."""
     if value is None:
         return None, ()
@@ -40,6 +40,10 @@ def read_incidence(value: Any, stack: Stack) -> tuple[PlaneWave | None, tuple[in
     theta, phi = np.broadcast_arrays(value.theta, value.phi)
     if not 0 < theta.size <= MAX_DIRECTIONS:
         raise InputError("incidence", f"has {theta.size} directions; it takes from 1 to {MAX_DIRECTIONS}")
+    tilt = np.abs(theta) / (math.pi / 2)
+    for end, behind in ((stack.top, tilt < 1 - 1e-12), (bottom, tilt > 1 + 1e-12)):
+        if isinstance(end, Wall) and behind.any():
+            raise InputError("incidence", f"a wave from θ = {math.degrees(theta[behind][0]):g}° comes through a wall")
     pair = [stack.phasor(part) for part in (value.e_theta, value.e_phi)]
     return PlaneWave(theta.ravel(), phi.ravel(), pair, amplitude=math.hypot(*map(abs, pair))), theta.shape
 

@@ -16,6 +16,7 @@ from greentab_kernels.waves.plane import plane_wave
 
 ALONG, _WEIGHTS = gauss(6)
 _MOMENTS = shapes(ALONG)[0] * _WEIGHTS
+_POWER_TOL = 1e-4  # the finest that the currents can be asked for
 _BLOCK = 1 << 18  # directions times dipoles at a time
 
 
@@ -37,7 +38,8 @@ class Radiator:
         """The watts that reach infinity through the stack's open ends."""
         for theta, end in ((0, self.stack.top), (math.pi, self.stack.bottom)):
             if not isinstance(end, Wall):
-                return float(far_field(self.stack, frequency, theta, 0, self.dipoles(amplitudes)).radiated_power)
+                far = far_field(self.stack, frequency, theta, 0, self.dipoles(amplitudes), tol=_POWER_TOL)
+                return float(far.radiated_power)
         return 0.0
 
     def excitation(self, frequency: float, wave: PlaneWave, chosen: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""How fine the first mesh is. Refinement makes up for whatever these guesses miss."""
+"""How fine the table and the first mesh are. Refinement makes up for whatever the mesh misses."""
 
 import numpy as np
 
@@ -15,6 +15,11 @@ def wavenumbers(medium: Medium) -> np.ndarray:
     eps, eps_z, mu, mu_z = medium.materials.T
     k = medium.k0 * np.sqrt([eps * mu, eps_z * mu, eps * mu_z])
     return k[np.abs(k).argmax(0), np.arange(medium.regions)]
+
+
+def table_tol(phase: float, level: bool) -> float:
+    """For an antenna `phase` radians long. A small one's resistance is only about phase³ of its reactance."""
+    return float(np.clip(1e-4 * phase**3, 1e-9, 1e-8 if level else 1e-6))  # a table of one level costs next to nothing
 
 
 def check_count(segments: float, field: str) -> None:

@@ -14,7 +14,7 @@ from greentab.mom._thin import options
 from greentab.mom._thin.antenna import Antenna
 from greentab.mom._thin.radiators import Radiator, axis
 from greentab.mom._thin.rules import gauss
-from greentab.mom._thin.scales import FINEST, PER_WAVELENGTH, check_count, wavenumbers
+from greentab.mom._thin.scales import FINEST, PER_WAVELENGTH, check_count, table_tol, wavenumbers
 from greentab.mom._thin.segments import Segments
 from greentab.mom._thin.solution import converge
 from greentab_kernels.errors import InputError
@@ -58,12 +58,12 @@ def _kernel(sides: tuple[Stack, Stack], media: list[Medium], length: float, widt
     distances = [width * _NEAREST]
     while distances[-1] < length:
         distances.append(distances[-1] + min(distances[-1] / 6, 0.2 / ripple))
-    offset, weight = _offsets()
+    (offset, weight), tol = _offsets(), table_tol(media[0].k0 * length, level=True)
     rho, ground = np.hypot(np.array(distances)[:, None], width * offset), sides[0].z0
     values = np.zeros((len(distances), 2), complex)
     for side in sides:
         request = {"stack": side, "frequency": frequency, "kernels": ["KF", "Kpsi"], "z": [ground]}
-        table = tabulate(request | {"rho": {"max": rho.max()}, "r_min": rho.min() / 2, "tol": options.TABLE_TOL})
+        table = tabulate(request | {"rho": {"max": rho.max()}, "r_min": rho.min() / 2, "tol": tol})
         radial = table.radial(rho, ground, ground)
         values[:, 0] += radial["KF_tt"] @ weight * (1j * omega * EPSILON_0)
         values[:, 1] += radial["Kpsi"] @ weight / (1j * omega * mu_0)
@@ -130,9 +130,9 @@ def solve_slot(
 ) -> Antenna:
     """A slot along x, centred on x = y = 0, in the stack's bottom PEC.
 
-    `below` is a material or a stack whose top is that PEC; vacuum by default. The feed is a strip across the slot, `gap`
-    wide (by default, the slot's width) and at x = `feed` (the centre). Under the wave `incidence` it holds `load`: ohms,
-    "open", "short" or "matched". The mesh is refined until the estimated relative error is under `tol`.
+    `below` is a material or a stack whose top is that PEC; vacuum by default. The feed is a strip across the slot,
+    `gap` wide (by default, the slot's width) and at x = `feed` (the centre). Under the wave `incidence` it holds
+    `load`: ohms, "open", "short" or "matched". The mesh is refined until its relative error is under `tol`.
     """
     stack = read_stack(stack)
     if stack.bottom != _PEC:
@@ -149,7 +149,7 @@ def solve_slot(
     gap = options.read_gap(gap, width / 4, length)
     segments = _mesh(media, length, width, _read_feed(feed, length, width, stack.z0, gap), gap)
     load, tol = options.read_load(load, stack), options.read_tol(tol)
-    wave, shape = options.read_incidence(incidence, stack)
+    wave, shape = options.read_incidence(incidence, stack, sides[1].bottom)
 
     def radiate(segments: Segments) -> tuple[Radiator, ...]:
         position = axis(segments)[:, :, None] + np.outer(_ACROSS, [0, width, 0])

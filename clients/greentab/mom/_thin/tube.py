@@ -1,68 +1,123 @@
 """The kernel of a tube of current, from a table.
 
 It is the mean of the table's kernel over the chords b of the tube's circle, with ρ² + b² for ρ². That is exact for a
-vertical wire in any stack, and for a straight one in an isotropic space. Unlike the kernel of a filament on the axis, it
-converges however short the segments are.
+vertical wire in any stack, and for a straight one in an isotropic space. Unlike the kernel of a filament on the axis,
+it converges however short the segments are.
 """
 
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.constants import mu_0
 
-from greentab.mom._thin.options import TABLE_TOL
 from greentab.mom._thin.rules import chords
+from greentab.mom._thin.scales import table_tol
 from greentab.mom._thin.segments import Segments
 from greentab_kernels.errors import AccuracyError
 from greentab_kernels.medium import EPSILON_0, NU, Medium
 from greentab_kernels.request.stack import Stack
+from greentab_kernels.spectral.singular import SingularTerm
 from greentab_kernels.tables.build import tabulate
 from greentab_kernels.tables.table import Table
 
-_NEAREST = 1e-5  # of the radius: the kernel is only logarithmic there
+_NEAREST = 1e-6  # of the diameter: the kernel is only logarithmic there
 _LEAST_ISOTROPY = 0.01
+_ODD = ("KA_zt", "KA_tz")
+
+
+def _girth(stretch: complex, step: np.ndarray) -> np.ndarray:
+    """The equivalent radius over the true one, once a uniaxial medium's stretch has made the circle an ellipse."""
+    level, rise = (step[:, :2] ** 2).sum(1), step[:, 2] ** 2
+    rise[level == 0] = 1  # a contact counts as upright
+    return np.abs(1 + stretch * np.sqrt((level + rise) / (level + stretch**2 * rise))) / 2
 
 
 @dataclass(frozen=True, eq=False)
 class Tube:
+    """Asking the table only for regular parts lets it have a large r_min, which makes it several times cheaper."""
+
     table: Table
+    medium: Medium
     radius: float
     isotropy: float
     least_chords: int
+    _images: dict[int, list[list[SingularTerm]]] = field(default_factory=dict)
 
     def __call__(self, point: np.ndarray, source: np.ndarray, step: np.ndarray, step_src: np.ndarray) -> np.ndarray:
-        apart, diameter = point - source, 2 * self.radius
-        distance = np.linalg.norm(apart, axis=1) * self.isotropy
-        rule = chords((distance / diameter).clip(_NEAREST), self.least_chords)
-        lateral = np.hypot(apart[:, 0], apart[:, 1])
-        rho = np.hypot(lateral[rule.owner], diameter * rule.x).clip(_NEAREST * self.radius)
-        found = self.table.radial(rho, point[rule.owner, 2], source[rule.owner, 2])
-        tt, zz, scalar = (rule.sums(found[name]) for name in ("KA_tt", "KA_zz", "Kphi"))
-        zt, tz = (rule.sums(found[name] / rho) for name in ("KA_zt", "KA_tz"))
+        apart = point - source
+        (z, place), (z_src, place_src) = self._locate(point[:, 2]), self._locate(source[:, 2])
+        pairs, values = place * (2 * self.medium.regions + 1) + place_src, np.empty((5, len(z)), complex)
+        for pair in np.unique(pairs).tolist():
+            n = np.flatnonzero(pairs == pair)
+            images = self._images_of(pair, z[n[0]], z_src[n[0]])
+            values[:, n] = self._means(images, apart[n], z[n], z_src[n], step[n], step_src[n])
+        tt, zt, tz, zz, scalar = values
         outward, outward_src = (np.einsum("ni,ni->n", apart[:, :2], each[:, :2]) for each in (step, step_src))
         vector = tt * np.einsum("ni,ni->n", step[:, :2], step_src[:, :2]) + tz * outward * step_src[:, 2]
         vector += step[:, 2] * (zt * outward_src + zz * step_src[:, 2])
-        jw = 2j * np.pi * self.table.request.frequency
+        jw = 1j * self.medium.omega
         return np.array([vector * (jw * mu_0), scalar / (jw * EPSILON_0)])
+
+    def _locate(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Heights on an interface are a place of their own: the table says from which side it answers there."""
+        z, region = self.medium.locate(z, None, "points")
+        return z, 2 * region + (z != self.medium.bounds[region])
+
+    def _images_of(self, pair: int, z: float, z_src: float) -> list[list[SingularTerm]]:
+        """The singular terms, in groups that differ only in their function and coefficient."""
+        if pair not in self._images:
+            groups = defaultdict(list)
+            for term in self.table.singular_terms(z, z_src):
+                groups[term.order, term.mirror, term.stretch, term.stretch_src, term.length].append(term)
+            self._images[pair] = list(groups.values())
+        return self._images[pair]
+
+    def _means(
+        self,
+        images: list[list[SingularTerm]],
+        apart: np.ndarray,
+        z: np.ndarray,
+        z_src: np.ndarray,
+        step: np.ndarray,
+        step_src: np.ndarray,
+    ) -> list[np.ndarray]:
+        """The radial functions round the tube; those of order 1 are divided by ρ."""
+        diameter = 2 * self.radius
+        rule = chords((np.linalg.norm(apart, axis=1) * self.isotropy / diameter).clip(_NEAREST), self.least_chords)
+        lateral, z, z_src = (each[rule.owner] for each in (np.hypot(apart[:, 0], apart[:, 1]), z, z_src))
+        rho = np.hypot(lateral, diameter * rule.x)
+        regular = self.table.radial(rho, z, z_src, part="regular")
+        means = {name: rule.sums(values / rho if name in _ODD else values) for name, values in regular.items()}
+        for terms in images:
+            first, seen = terms[0], rho
+            if first.stretch != 1 or first.stretch_src != 1:
+                girth = (_girth(first.stretch, step) + _girth(first.stretch_src, step_src)) / 2
+                seen = np.hypot(lateral, diameter * rule.x * girth[rule.owner])
+            mean = rule.sums(first(seen, z, z_src) / seen**first.order) / first.coefficient
+            for term in terms:
+                means[term.function] += term.coefficient * mean
+        return [means[name] for name in ("KA_tt", *_ODD, "KA_zz", "Kphi")]
 
 
 def regions(segments: Segments, medium: Medium) -> np.ndarray:
     return medium.locate(segments.start[:, 2] + segments.step[:, 2] / 2, None, "points")[1]
 
 
-def tube(stack: Stack, medium: Medium, segments: Segments, radius: float, wavenumber: float) -> Tube:
-    """The kernel for these segments, and for any made by dividing them."""
+def tube(stack: Stack, medium: Medium, segments: Segments, radius: float, k: np.ndarray) -> Tube:
+    """The kernel for these segments, whose wavenumbers are k, and for any made by dividing them."""
     stretch = np.sqrt(medium.layers[:, regions(segments, medium), NU])
     isotropy = float((stretch.real.clip(max=1) / np.abs(stretch).clip(1)).min())
     if isotropy < _LEAST_ISOTROPY:
         raise AccuracyError("the wire lies in a material too anisotropic, or too nearly hyperbolic, to integrate over")
-    spans = np.unique(np.sort(segments.nodes[segments.ends, 2]), axis=0)
+    spans, extent = np.unique(np.sort(segments.nodes[segments.ends, 2]), axis=0), np.ptp(segments.nodes, axis=0)
+    reach = np.hypot(*extent[:2]) + 2 * radius
     request = {
         "stack": stack,
         "frequency": medium.frequency,
-        "rho": {"max": np.hypot(*np.ptp(segments.nodes[:, :2], axis=0)) + 2 * radius},
+        "rho": {"max": reach},
         "z": [{"min": low, "max": high} for low, high in spans.tolist()],
-        "r_min": _NEAREST * radius / 2,
-        "tol": TABLE_TOL,
+        "r_min": reach / 2,
+        "tol": table_tol(k.min() * float(np.linalg.norm(extent)), level=not extent[2]),
     }
-    return Tube(tabulate(request), radius, isotropy, 1 + int(min(10 * wavenumber * radius, 5)))
+    return Tube(tabulate(request), medium, radius, isotropy, 1 + int(min(10 * k.max() * radius, 5)))

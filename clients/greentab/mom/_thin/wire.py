@@ -20,7 +20,7 @@ from greentab_kernels.request import quantities
 from greentab_kernels.request.stack import Stack, read_stack
 from greentab_kernels.waves.incident import PlaneWave
 
-_AROUND = np.pi / 3 * np.arange(6)
+_FILAMENT = 3e-3  # below this k·radius, a tube radiates as its axis does to 1e-5
 
 
 def _mesh(runs: Segments, medium: Medium, k: np.ndarray, gap: float) -> Segments:
@@ -39,17 +39,20 @@ def _mesh(runs: Segments, medium: Medium, k: np.ndarray, gap: float) -> Segments
     return segments
 
 
-def _surface(segments: Segments, medium: Medium, radius: float) -> np.ndarray:
+def _surface(segments: Segments, medium: Medium, radius: float, k: float) -> np.ndarray:
     """Rings of points on the wire. A ring that would cut an interface is flattened until it does not."""
+    centres = axis(segments)
+    if k * radius < _FILAMENT:
+        return centres[:, :, None]
+    around = np.linspace(0, 2 * np.pi, 3 if k * radius < 0.05 else 6, endpoint=False)
     lean, heading = np.arctan2(np.hypot(*segments.step.T[:2]), segments.step[:, 2]), np.arctan2(*segments.step.T[1::-1])
     level = np.column_stack([-np.sin(heading), np.cos(heading), np.zeros_like(lean)])
     tilted = np.column_stack([np.cos(lean) * np.cos(heading), np.cos(lean) * np.sin(heading), -np.sin(lean)])
-    centres = axis(segments)
     tilted = np.repeat(radius * tilted[:, None], centres.shape[1], axis=1)
     clearance = np.abs(centres[..., 2, None] - medium.bounds).min(-1)
     tilted[..., 2] = tilted[..., 2].clip(-clearance, clearance)
-    across = radius * level[:, None, None] * np.cos(_AROUND)[:, None]
-    return centres[:, :, None] + across + tilted[:, :, None] * np.sin(_AROUND)[:, None]
+    across = radius * level[:, None, None] * np.cos(around)[:, None]
+    return centres[:, :, None] + across + tilted[:, :, None] * np.sin(around)[:, None]
 
 
 def solve_wire(
@@ -67,17 +70,17 @@ def solve_wire(
     """A perfectly conducting wire through `points`, or a list of such wires, which join where they share a point.
 
     A point on a conducting wall or a sheet is connected to it. `feed` is a position on a wire. By default it is on the
-    first: at an end so connected, at the start of a loop, or else in the middle. The gap there is `gap` wide (four radii
-    by default), and under the wave `incidence` it holds `load`: ohms, "short", "open" or "matched". The mesh is refined
-    until the estimated relative error is under `tol`.
+    first: at an end so connected, at the start of a loop, or else in the middle. The gap there is `gap` wide (four
+    radii by default), and under the wave `incidence` it holds `load`: ohms, "short", "open" or "matched". The mesh is
+    refined until its relative error is under `tol`.
     """
     stack, wires = read_stack(stack), read_wires(points)
     medium, radius = resolve(stack, frequency), quantities.positive(radius, "radius", quantities.LENGTH)
     size = float(np.linalg.norm(np.ptp(np.concatenate(wires), axis=0)))
-    if size and not 1e-9 * size <= radius <= size:
-        raise InputError("radius", f"must be between 1e-9 of the wire's extent, {size:g} m, and that; got {radius:g} m")
+    if size and not 1e-9 * size <= radius <= 10 * size:
+        raise InputError("radius", f"must be from 1e-9 to 10 times the wire's extent of {size:g} m, got {radius:g} m")
     load, tol = options.read_load(load, stack), options.read_tol(tol)
-    wave, shape = options.read_incidence(incidence, stack)
+    wave, shape = options.read_incidence(incidence, stack, stack.bottom)
     runs, gap = lay_out(wires, medium, radius, feed, gap)
     k = np.abs(wavenumbers(medium))[regions(runs, medium)]
     if k.min() * radius > math.pi / 4:
@@ -85,7 +88,7 @@ def solve_wire(
     segments, inner = _mesh(runs, medium, k, gap), stack.engineering()
 
     def radiate(segments: Segments) -> tuple[Radiator, ...]:
-        return (Radiator(inner, "electric", _surface(segments, medium, radius), segments.step),)
+        return (Radiator(inner, "electric", _surface(segments, medium, radius, k.max()), segments.step),)
 
-    solution = converge(segments, tube(inner, medium, runs, radius, k.max()), radiate, medium.frequency, wave, tol)
+    solution = converge(segments, tube(inner, medium, runs, radius, k), radiate, medium.frequency, wave, tol)
     return Antenna(stack, medium.frequency, gap, solution, load, wave, shape)
