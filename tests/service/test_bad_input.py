@@ -1,5 +1,6 @@
 import http.client
 import io
+import itertools
 import json
 import socket
 
@@ -165,3 +166,22 @@ def test_limits_on_the_body_the_queue_and_time(tmp_path):
         assert_refused(server.http.get(f"/v1/tables/{waiting}/zarr/zarr.json"), 409, "handle", "queued")
         direct = {"stack": STACK, "frequency": 1e9, "rho": 0.01, "z": 0.001}
         assert_refused(server.http.post("/v1/evaluate", json=direct), 422, "request", "limit of 0 s")
+
+
+def test_no_extreme_value_in_any_field_is_a_server_error(server, handle):
+    extremes = [1e308, -1e308, 5e-324, 10**400, True, "", "\ud800", [], [[]], {}, [{}], [1e308, -1e308], [True, "1"]]
+    points = {"dx": 0.001, "dy": 0, "z": 0.001, "z_src": 0.001, "kernels": "Kphi", "side": "above", "tol": 1e-3}
+    for path, body in [
+        (f"/v1/tables/{handle}/query", points | {"points": None, "part": None}),
+        ("/v1/evaluate", points | {"stack": STACK, "frequency": 1e9}),
+        ("/v1/sweeps", small(z_src=[0.001], r_min=1e-6)),
+    ]:
+        for key, value in itertools.product(body, extremes):
+            response = server.http.post(path, content=json.dumps(body | {key: value}))
+            assert response.status_code in (200, 202, 422), (path, key, value, response.text)
+            for accepted in response.json().get("tables", ()):
+                server.http.delete(f"/v1/tables/{accepted['handle']}")
+
+
+def test_a_client_that_is_still_sending_gets_its_413(server):
+    assert_refused(server.http.post("/v1/tables", content=bytes(80 << 20)), 413, "body", "limit")

@@ -1,6 +1,7 @@
 """Routes that serve a table as a plain Zarr store."""
 
 import re
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
@@ -10,7 +11,7 @@ from greentab_service.api.problems import problem
 
 router = APIRouter(prefix="/v1/tables/{handle}", tags=["tables"])
 _RANGE = re.compile(r"bytes=\s*([0-9]{0,19})-([0-9]{0,19})\s*", re.IGNORECASE)
-_BYTES = {"content": {"application/octet-stream": {}, "application/json": {}}}
+_BYTES: dict[str, Any] = {"content": {"application/octet-stream": {}, "application/json": {}}}
 
 
 def _span(header: str, size: int) -> range | None:
