@@ -77,6 +77,7 @@ bool patch_sound(const Family& family, const long long* patch) {
 
 bool patches_sound(const Family& family) {
     bool sound = finite(family.forest.boxes, 6 * family.patches);
+    for (long long i = 0; i < family.rows; ++i) sound &= family.forest.rows[i] <= MAX_MODES;
     for (long long i = 0; i < family.patches; ++i) sound &= patch_sound(family, family.forest.patches + i * PATCH_COLUMNS);
     return sound;
 }

@@ -1,5 +1,10 @@
-// Batches of lookups. All that a call changes is on its own stack or in the caller's array.
+// Batches of lookups. All that a call changes is its own, or the caller's array.
+#include <stdlib.h>
 #include <string.h>
+
+#ifdef __GNUC__
+#include "../../../kernels/cpu/lookup_blocks.hpp"
+#endif
 
 #include "table.hpp"
 
@@ -7,6 +12,7 @@ namespace greentab {
 namespace {
 
 constexpr int MAX_CHOSEN = 32;
+constexpr size_t FEWEST_TOGETHER = 64, MOST_TOGETHER = 4096;  // points: enough to share patches, and to stay in cache
 
 // The kernels that a call names, and where each goes among a point's values.
 struct Choice {
@@ -74,33 +80,71 @@ int read_flags(int flags, const Choice& choice, Batch& batch) {
     return GREENTAB_OK;
 }
 
+double distance(const Batch& batch, size_t point) {
+    return batch.dy ? sqrt(batch.dx[point] * batch.dx[point] + batch.dy[point] * batch.dy[point]) : batch.dx[point];
+}
+
+// Writes one family's kernels at a point, from its radial functions; NaN if there are none.
+void store(const Family& family, const Choice& choice, const Batch& batch, size_t point, double rho, const Number* radial) {
+    const double inverse_rho = rho > 0 ? 1 / rho : 0, sign = batch.imaginary_sign;
+    for (auto* item = choice.items; item < choice.items + choice.count; ++item) {
+        if (item->family != &family) continue;
+        double* to = batch.values + 2 * (point * choice.width + item->offset);
+        if (!radial) {
+            for (int i = 0; i < 2 * item->width; ++i) to[i] = NAN;
+            continue;
+        }
+        Number dyadic[9];
+        if (batch.dy) assemble(item->kernel, radial, batch.dx[point] * inverse_rho, batch.dy[point] * inverse_rho, dyadic);
+        const Number* from = batch.dy ? dyadic : radial + item->kernel[FIRST_FUNCTION];
+        for (int i = 0; i < item->width; ++i) to[2 * i] = from[i].re, to[2 * i + 1] = from[i].im * sign;
+    }
+}
+
+template <int F> bool look_up_one(const Forest& forest, const Batch& batch, size_t point, double rho, Number* radial) {
+    return look_up<F>(forest, rho, batch.z[point], batch.z_src[point], batch.side, batch.side_src, batch.want, radial);
+}
+
+// Many points at once, by the vector code of the Python package. False if some point is not covered, or it cannot run.
+bool fill_together([[maybe_unused]] const Family& family, [[maybe_unused]] const Choice& choice,
+                   [[maybe_unused]] const Batch& batch, [[maybe_unused]] size_t first, [[maybe_unused]] size_t count) {
+#ifdef __GNUC__
+    const int functions = family.forest.functions;
+    double* rho = count < FEWEST_TOGETHER ? nullptr : static_cast<double*>(malloc(count * (1 + 2 * functions) * 8));
+    if (!rho) return false;
+    Number* radial = reinterpret_cast<Number*>(rho + count);
+    for (size_t i = 0; i < count; ++i) rho[i] = distance(batch, first + i);
+    const LookupWork work{family.forest, {rho, 1}, {rho, 0}, {batch.z + first, 1}, {batch.z_src + first, 1},
+                          batch.side, batch.side_src, batch.want, 0, nullptr, {radial}};
+    const bool covered = look_up_points(work, 0, count) < 0;
+    for (size_t i = 0; covered && i < count; ++i) store(family, choice, batch, first + i, rho[i], radial + i * functions);
+    free(rho);
+    return covered;
+#else
+    return false;
+#endif
+}
+
 // Fills in one family's kernels. Returns the first point that is not covered, or the count.
-template <int F> size_t fill(const Family& family, const Choice& choice, const Batch& batch) {
-    const Forest forest = family.forest;  // a local copy cannot alias the output
+size_t fill(const Family& family, const Choice& choice, const Batch& batch) {
+    static constexpr decltype(&look_up_one<1>) BY_FUNCTIONS[MAX_FUNCTIONS] = {
+        look_up_one<1>, look_up_one<2>, look_up_one<3>, look_up_one<4>, look_up_one<5>};
     size_t missed = batch.count;
-    for (size_t point = 0; point < batch.count; ++point) {
-        const double dx = batch.dx[point], dy = batch.dy ? batch.dy[point] : 0;
-        const double rho = batch.dy ? sqrt(dx * dx + dy * dy) : dx, inverse_rho = rho > 0 ? 1 / rho : 0;
-        Number radial[F], dyadic[9];
-        const bool covered =
-            look_up<F>(forest, rho, batch.z[point], batch.z_src[point], batch.side, batch.side_src, batch.want, radial);
-        if (!covered && point < missed) missed = point;
-        for (auto* item = choice.items; item < choice.items + choice.count; ++item) {
-            if (item->family != &family) continue;
-            if (covered && batch.dy) assemble(item->kernel, radial, dx * inverse_rho, dy * inverse_rho, dyadic);
-            const Number* from = batch.dy ? dyadic : radial + item->kernel[FIRST_FUNCTION];
-            double* to = batch.values + 2 * (point * choice.width + item->offset);
-            for (int i = 0; i < item->width; ++i) {
-                to[2 * i] = covered ? from[i].re : NAN;
-                to[2 * i + 1] = covered ? from[i].im * batch.imaginary_sign : NAN;
-            }
+    for (size_t first = 0; first < batch.count; first += MOST_TOGETHER) {
+        const size_t count = batch.count - first < MOST_TOGETHER ? batch.count - first : MOST_TOGETHER;
+        if (fill_together(family, choice, batch, first, count)) continue;
+        for (size_t point = first; point < first + count; ++point) {
+            const double rho = distance(batch, point);
+            Number radial[MAX_FUNCTIONS];
+            const bool covered = BY_FUNCTIONS[family.forest.functions - 1](family.forest, batch, point, rho, radial);
+            store(family, choice, batch, point, rho, covered ? radial : nullptr);
+            if (!covered && point < missed) missed = point;
         }
     }
     return missed;
 }
 
 int run(const greentab_table* table, const char* names, int flags, bool radial, Batch batch) {
-    static constexpr decltype(&fill<1>) FILLS[MAX_FUNCTIONS] = {fill<1>, fill<2>, fill<3>, fill<4>, fill<5>};
     Choice choice;
     if (const int status = choose(table, names, radial, choice)) return status;
     if (const int status = read_flags(flags, choice, batch)) return status;
@@ -114,12 +158,12 @@ int run(const greentab_table* table, const char* names, int flags, bool radial, 
         const Family* family = choice.items[i].family;
         if (done[family - table->families]) continue;
         done[family - table->families] = true;
-        const size_t first = FILLS[family->forest.functions - 1](*family, choice, batch);
+        const size_t first = fill(*family, choice, batch);
         missed = first < missed ? first : missed;
     }
     if (missed == batch.count) return GREENTAB_OK;
     return fail(GREENTAB_OUT_OF_RANGE, "the table does not cover point %zu (from 0): rho = %.9g, z = %.9g, z_src = %.9g m",
-                missed, radial ? batch.dx[missed] : hypot(batch.dx[missed], batch.dy[missed]), batch.z[missed],
+                missed, distance(batch, missed), batch.z[missed],
                 batch.z_src[missed]);
 }
 

@@ -6,8 +6,8 @@
 
 int main(int argc, char** argv) {
     std::vector<double> rho, z, z_src;
-    for (double r = 1e-6; r < 4e-3; r *= 3) {
-        for (double a : {0.4e-3, 0.5e-3, 0.57e-3, 0.6e-3}) {
+    for (double r = 4e-5; r < 2e-3; r *= 1.5) {
+        for (double a : {0.5e-3, 0.57e-3, 0.6e-3}) {
             for (double b : {0.5e-3, 0.52e-3, 0.6e-3}) rho.push_back(r), z.push_back(a), z_src.push_back(b);
         }
     }
@@ -19,8 +19,11 @@ int main(int argc, char** argv) {
         std::vector<double> values(2 * rho.size() * greentab_width(table, "KA,Kphi"));
         std::vector<double> radial(2 * rho.size() * greentab_radial_width(table, "KA,Kphi"));
         for (int flags : {0, GREENTAB_REGULAR | GREENTAB_BELOW | GREENTAB_SRC_ABOVE}) {
-            greentab_evaluate(table, "KA,Kphi", flags, rho.size(), rho.data(), rho.data(), z.data(), z_src.data(), values.data());
-            greentab_radial(table, "KA,Kphi", flags, rho.size(), rho.data(), z.data(), z_src.data(), radial.data());
+            const double *r = rho.data(), *a = z.data(), *b = z_src.data();
+            greentab_evaluate(table, "KA,Kphi", flags, rho.size(), r, r, a, b, values.data());
+            for (size_t n = 0; n < rho.size(); ++n) {  // a small batch takes another way than a large one
+                greentab_radial(table, "KA,Kphi", flags, 1, r + n, a + n, b + n, radial.data());
+            }
         }
         greentab_close(table);
     }

@@ -21,7 +21,7 @@ def opened(library, exported):
     library.close(table)
 
 
-def points(count=2000, seed=0):
+def points(count=4100, seed=0):
     random = np.random.default_rng(seed)
     rho, angle = np.geomspace(5e-5, 3e-3, count), random.uniform(0, 7, count)
     z, z_src = np.where(random.random((2, count)) < 0.2, 1e-3, random.uniform(0.4e-3, 0.8e-3, (2, count)))
@@ -98,6 +98,15 @@ def test_points_outside_get_nan_and_the_others_their_values(library, opened, tab
     assert b"point 1 (from 0): rho = 0.004" in library.message()
     assert np.isnan(found[1:-1]).all()
     assert_same(found[[0, -1]], table.evaluate([1e-3, 2e-3], 0, 1e-3, 1e-3), ["Kphi", "EJ"])
+
+
+def test_one_point_outside_spoils_no_other_of_a_large_batch(library, opened, table):
+    where = np.array(points())
+    expected = table.evaluate(*np.delete(where, 1000, axis=1), ["KA"])
+    where[2, 1000] = 1
+    status, found = library.values(opened, "KA", 0, *where)
+    assert (status, np.isnan(found[1000]).all()) == (OUT_OF_RANGE, True)
+    assert_same(np.delete(found, 1000, axis=0), expected, ["KA"])
 
 
 @pytest.mark.parametrize(
