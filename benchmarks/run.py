@@ -1,0 +1,133 @@
+"""greentab beside its peers, in one run. docs/performance.md gives the method and the figures."""
+
+import argparse
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+import empymod
+import numpy as np
+from per_point import potentials
+
+import greentab as gt
+
+BOARD = {
+    "layers": [{"thickness": d, "eps_r": eps} for d, eps in ((7e-4, 2.1), (3e-4, 12.5), (5e-4, 9.8), (3e-4, 8.6))],
+    "bottom": "pec",
+}
+ROCK = {"sigma": 1, "sigma_z": 0.5}
+SEA = {
+    "z0": -2100,
+    "layers": [{"thickness": 1000, "sigma": 3.3}, {"thickness": 1000, **ROCK}, {"thickness": 100, "sigma": 0.01}],
+    "bottom": ROCK,
+}
+SEA_FOR_EMPYMOD = {"depth": [0, 1000, 2000, 2100], "res": [2e14, 1 / 3.3, 1, 100, 1], "aniso": np.sqrt([1, 1, 2, 1, 2])}
+FREQUENCY, POINTS = 30e9, 1_000_000
+Z, Z_SRC = np.linspace(1.15e-3, 1.75e-3, 16)[:, None], np.linspace(0.35e-3, 0.75e-3, 16)
+
+
+def fastest(work: Callable[[float], Any], repeats: int = 5) -> float:
+    """Each repeat gets a slightly different factor for its frequency, so that nothing can be cached."""
+    seconds = []
+    for repeat in range(repeats):
+        start = time.perf_counter()
+        work(1 + repeat / 1000)
+        seconds.append(time.perf_counter() - start)
+    return min(seconds)
+
+
+def row(what: str, seconds: float, comparison: str) -> None:
+    print(f"| {what} | {seconds * 1e3:,.1f} ms | {comparison} |", flush=True)
+
+
+def integrals(device: str, product: float) -> None:
+    def grid(factor: float, distances: int = 256) -> Any:
+        rho = np.geomspace(1e-6, 0.1, distances)[:, None, None]
+        return gt.evaluate(BOARD, FREQUENCY * factor, rho, 0, Z, Z_SRC, device=device)
+
+    seconds = fastest(grid)
+    row("grid of 256 × 16 × 16 points", seconds, f"{seconds / product:.2f} U; {seconds / 65536 * 1e6:.2f} µs a point")
+    larger = fastest(lambda factor: grid(factor, 2560), 2)
+    tracemalloc.start()
+    values = grid(1, 2560)
+    extra = tracemalloc.get_traced_memory()[1] - sum(
+        array.nbytes for array in (*values.values(), *values.error.values())
+    )
+    tracemalloc.stop()
+    row("ten times that grid", larger, f"{larger / seconds:.1f} × the time; {extra / 1e6:.0f} MB beyond the output")
+
+    rng = np.random.default_rng(0)
+    points = 10 ** rng.uniform(-6, -1, 2000), rng.uniform(Z[0], Z[-1], 2000), rng.uniform(Z_SRC[0], Z_SRC[-1], 2000)
+    scattered = fastest(
+        lambda factor: gt.evaluate(BOARD, FREQUENCY * factor, points[0], 0, *points[1:], device=device), 3
+    )
+    row("2,000 scattered points", scattered, f"{scattered / 2000 * 1e6:.0f} µs a point")
+
+    some = np.geomspace(1e-6, 0.1, 8), Z[::2, 0], Z_SRC[::2]
+    start = time.perf_counter()
+    slow = np.array([potentials(BOARD, FREQUENCY, *point) for point in zip(*some, strict=True)])
+    each = (time.perf_counter() - start) / 8
+    apart = np.abs(slow[:, -1] / gt.evaluate(BOARD, FREQUENCY, some[0], 0, *some[1:], device=device)["Kphi"] - 1).max()
+    row(
+        "`scipy.integrate`, one point",
+        each,
+        f"{each * 65536 / seconds:,.0f} × a grid point; they differ by {apart:.0e}",
+    )
+
+
+def tables(device: str, product: float) -> None:
+    rng = np.random.default_rng(1)
+    dx, dy = rng.uniform(-0.014, 0.014, (2, POINTS))
+    distance = np.hypot(dx, dy)
+    free = fastest(lambda _: np.exp(-628j * distance) / (4 * np.pi * distance))
+    row("V: NumPy's exp(−jkR)/4πR at a million points", free, "")
+    kinds = {
+        "four levels to 100 mm": ([3e-4, 8e-4, 11e-4, 18e-4], 0.1, (18e-4, 8e-4)),
+        "all four layers to 20 mm": ([{"min": 0, "max": 18e-4}], 0.02, rng.uniform(0, 18e-4, (2, POINTS))),
+    }
+    for name, (z, reach, heights) in kinds.items():
+        request = {"stack": BOARD, "frequency": FREQUENCY, "rho": {"max": reach}, "z": z}
+        seconds = fastest(lambda factor, r=request: gt.tabulate(r | {"frequency": FREQUENCY * factor}, device), 3)
+        table = gt.tabulate(request, device)
+        row(f"table of {name}", seconds, f"{seconds / product:.1f} U; {table.nbytes / 1e6:.1f} MB")
+        seconds = fastest(lambda _, t=table, h=heights: t.evaluate(dx, dy, *h))
+        row("a million lookups in it, on the host", seconds, f"{seconds / free:.2f} V")
+
+
+def sea_floor(device: str) -> None:
+    rho = np.geomspace(5, 4000, 256)
+
+    def peer(factor: float) -> np.ndarray:
+        options = {"freqtime": 0.5 * factor, "htarg": {"pts_per_dec": -1}, "verb": 0, **SEA_FOR_EMPYMOD}
+        pairs = (11, 12, 13, 21, 22, 23, 31, 32, 33)
+        return np.array([empymod.dipole([0, 0, 950], [0.8 * rho, 0.6 * rho, 1500], ab=ab, **options) for ab in pairs])
+
+    def ours(factor: float, z: Any = -1500, z_src: Any = -950) -> np.ndarray:
+        offsets = 0.8 * rho[:, None, None], 0.6 * rho[:, None, None]
+        return gt.evaluate(SEA, 0.5 * factor, *offsets, z, z_src, ["EJ"], device=device)["EJ"]
+
+    apart = np.abs(peer(1)[0] - ours(1)[:, 0, 0, 0, 0]).max() / np.abs(peer(1)[0]).max()
+    line = fastest(peer)
+    row("empymod: sea floor, one line of 256 points", line, f"it differs from greentab by {apart:.0e}")
+    seconds = fastest(ours)
+    row("the same line", seconds, f"{line / seconds:.1f} × as fast")
+    seconds = fastest(lambda factor: ours(factor, -np.linspace(1010, 1900, 16)[:, None], -np.linspace(910, 990, 16)))
+    row("256 such lines", seconds, f"{256 * line / seconds:.0f} × as fast")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--device", default="cpu", help="cpu, numpy, cuda or cuda:N")
+    device = parser.parse_args().device
+    matrix = np.random.default_rng(2).random((1000, 1000)) * (1 + 1j)
+    product = fastest(lambda _: matrix @ matrix)
+    print(f"| on `{device}` | time | |\n| --- | --- | --- |")
+    row("U: one 1000 × 1000 complex matrix product", product, "")
+    integrals(device, product)
+    tables(device, product)
+    sea_floor(device)
+
+
+if __name__ == "__main__":
+    main()
