@@ -1,13 +1,29 @@
-"""Counts what the benchmark's jobs ask of a GPU: PYTHONPATH=tests python -m emulation. It takes a few minutes."""
+"""Counts what the benchmark's jobs ask of a GPU: PYTHONPATH=tests python -m emulation.
+
+Walking a volume table takes minutes, so the panel sums are launched and counted, but the CPU core fills them in.
+"""
+
+from unittest import mock
 
 import numpy as np
 
 import greentab as gt
 from accuracy import reference
-from emulation import emulated
+from emulation import emulated, machine
+from emulation.arrays import inside
+from emulation.kernels import RawKernel
 from greentab_kernels import backends
+from greentab_kernels.backends.cuda import backend, sums
 
 BOARD = reference.load("four_layer")["stack"]
+
+
+def sums_from_the_cpu(gpu, *work):
+    with mock.patch.object(RawKernel, "__call__", lambda kernel, *_: machine.launches.update([kernel._name])):
+        found = sums.panel_sums(gpu, *work)
+    for array, values in zip(found, backends.host().panel_sums(*work), strict=True):
+        inside(array)[...] = values
+    return found
 
 
 def grid():
@@ -25,7 +41,7 @@ JOBS = {
     "volume": lambda: table([{"min": 0, "max": 1.8e-3}], 0.02),
 }
 
-with emulated() as machine:
+with emulated(), mock.patch.object(backend, "panel_sums", sums_from_the_cpu):
     backends.select("cuda")
     for name, job in JOBS.items():
         machine.forget()

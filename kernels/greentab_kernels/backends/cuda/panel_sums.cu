@@ -86,8 +86,10 @@ height_factors(const int* plan, int jobs, int steps, const Number* layers, const
     const double height = i < heights ? z[number * heights + i] : z_src[number * sources + i - heights];
     const Medium medium{layers, walls, bounds, regions};
     const Line<double> solved = load<Line<double>>(lines, index, lane);
+    const Pair pair = Integrand{cases}.pair(plan[JOB_CASE]);
+    // With a constant for is_source, `solved` stays in registers.
     store(factors, index * (heights + sources) + i, lane,
-          waves(medium, solved, Integrand{cases}.pair(plan[JOB_CASE]), height, i >= heights));
+          i < heights ? waves(medium, solved, pair, height, false) : waves(medium, solved, pair, height, true));
 }
 
 // Weights times Bessel functions: a thread for each slot, node and distance.
