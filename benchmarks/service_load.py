@@ -78,7 +78,9 @@ def main() -> int:
         started = time.perf_counter()
         tables = fetch_together(server, options.clients)
         print(f"{options.clients} clients got {len(set(tables))} tables in {time.perf_counter() - started:.1f} s")
-        builds = [server.submit(large(20 + i / 10, tol=1e-6)) for i in range(200)]
+        for table in set(tables):  # the service loads a table at its first query
+            server.client().query(table, 0.001, 0, 0.001, 0.001)
+        builds = [server.submit(large(20 + i / 10, tol=1e-8)) for i in range(100)]
         until(lambda: server.status(builds[0])["progress"] > 0)
         times = asyncio.run(poll_together(server.port, tables, builds[-1], options.seconds, options.pause))
         if server.status(builds[-1])["state"] not in ("queued", "running") or server.events("build failed"):

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import sys
 import time
 from types import FrameType
 from typing import Any
@@ -66,6 +67,7 @@ def _bind(family: socket.AddressFamily, address: Any) -> socket.socket:
 
 
 def serve(settings: Settings) -> None:
+    sys.setswitchinterval(0.0005)  # by default, a thread parsing a long body delays each step of a reply by 5 ms
     family, address = _resolve(settings)
     access = Access(settings, address[0])
     with _bind(family, address) as listener:
