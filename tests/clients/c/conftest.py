@@ -36,7 +36,7 @@ def built(cmake, tmp_path_factory, worker_id):
     folder = (base if worker_id == "master" else base.parent) / "c"
     with FileLock(f"{folder}.lock"):
         if not (folder / "installed").exists():
-            cmake("-S", SOURCE, "-B", folder, "-DCMAKE_COMPILE_WARNING_AS_ERROR=ON")
+            cmake("-S", SOURCE, "-B", folder, "-DCMAKE_COMPILE_WARNING_AS_ERROR=ON", "-DCMAKE_CXX_FLAGS_RELEASE=-O1")
             cmake("--build", folder)
             whole = ["-Wl,--whole-archive", folder / "libgreentab.a", "-Wl,--no-whole-archive"]
             # By the C compiler, with nothing left undefined: the library needs no C++ runtime.
