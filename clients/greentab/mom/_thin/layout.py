@@ -48,7 +48,8 @@ def _joined(wires: list[np.ndarray], medium: Medium, reach: float) -> Segments:
     if len(empty := np.setdiff1d(wire, wire[1:][run])):
         raise InputError("points", f"the wire at {_words(wires[empty[0]][0])} has no length")
     runs = Segments(nodes[kept], np.column_stack([index[:-1], index[1:]])[run], wire[1:][run], run[run])
-    ends, owner = [], []
+    ends: list[tuple[int, int]] = []
+    owner = []
     for n, (t, distance) in enumerate(zip(*runs.nearest(np.arange(len(runs))[:, None], runs.nodes), strict=True)):
         met = np.flatnonzero(distance <= reach)
         ends += pairwise(met[np.argsort(t[met])])

@@ -15,7 +15,8 @@ _GROWTH = 4.0  # from one segment to the next, away from a singular point
 
 # Two ramps, then bubbles whose slopes are Legendre's polynomials. Dropping the last leaves the basis of a degree less.
 _BUBBLES = [Legendre.basis(n, domain=[0, 1]).convert(kind=Polynomial).integ() for n in range(1, DEGREE)]
-_COEFFICIENTS = np.array([np.pad(c, (0, SHAPES - len(c))) for c in ([1, -1], [0, 1], *(b.coef for b in _BUBBLES))])
+_RAMPS = [Polynomial([1, -1]), Polynomial([0, 1])]
+_COEFFICIENTS = np.array([np.pad(shape.coef, (0, SHAPES - len(shape))) for shape in _RAMPS + _BUBBLES])
 
 
 def shapes(t: np.ndarray) -> np.ndarray:
@@ -49,7 +50,7 @@ class Segments:
     def length(self) -> np.ndarray:
         return np.linalg.norm(self.step, axis=1)
 
-    def at(self, segment: np.ndarray, t: np.ndarray) -> np.ndarray:
+    def at(self, segment: np.ndarray | int, t: np.ndarray) -> np.ndarray:
         return self.start[segment] + t[..., None] * self.step[segment]
 
     def nearest(self, segment: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -77,7 +78,8 @@ class Segments:
 
     def cut(self, places: list[list[float]]) -> "Segments":
         """Each segment divided at its own ascending values of t."""
-        nodes, ends = list(self.nodes), []
+        nodes = list(self.nodes)
+        ends: list[tuple[int, int]] = []
         for (first, last), start, step, ts in zip(self.ends, self.start, self.step, places, strict=True):
             ends += pairwise([first, *range(len(nodes), len(nodes) + len(ts)), last])
             nodes += [start + t * step for t in ts]
@@ -107,7 +109,8 @@ class Segments:
                 functions += [[ramp] for ramp in inward]
             else:
                 functions += [[inward[0], (row, -sign)] for row, sign in inward[1:]]
-        functions += [[(n * SHAPES + shape, 1)] for shape in range(2, SHAPES) for n in np.flatnonzero(self.length)]
+        solid = np.flatnonzero(self.length).tolist()
+        functions += [[(n * SHAPES + shape, 1)] for shape in range(2, SHAPES) for n in solid]
         rows, signs, columns = np.array([(*part, n) for n, parts in enumerate(functions) for part in parts]).T
         return sparse.csr_array((signs.astype(float), (rows, columns)), shape=(len(self) * SHAPES, len(functions)))
 
