@@ -129,7 +129,7 @@ void add_column(const Job& job, const Panel& panel, int i, int j) {
     const double z = job.z[i], z_src = job.z_src[j];
     const int images = integrand.image_count(job.index), per_line = job.heights + job.sources;
     const bool above = observer_above(job.pair, z, z_src);
-    Wide g[VECTORS][8], shapes[VECTORS][MAX_IMAGES];
+    Wide g[VECTORS][8], rising[VECTORS][8], shapes[VECTORS][MAX_IMAGES];
     for (int v = 0; v < VECTORS; ++v) {
         Wide travel{};
         for (int line = 0; line < 2; ++line) {
@@ -138,6 +138,7 @@ void add_column(const Job& job, const Panel& panel, int i, int j) {
             }
             const Waves<Lanes>* waves = job.scratch.waves + 2 * v * per_line + line;
             line_functions(job.pair, above, travel, waves[2 * i], waves[2 * (job.heights + j)], g[v] + 4 * line);
+            if (job.pair.scattered()) rising_share(waves[2 * i], waves[2 * (job.heights + j)], rising[v] + 4 * line);
         }
         for (int n = 0; n < images; ++n) {
             shapes[v][n] = image_spectrum(integrand.image(job.index, n), panel.nodes[v].k, panel.powers[v][1], z, z_src);
@@ -150,6 +151,7 @@ void add_column(const Job& job, const Panel& panel, int i, int j) {
         for (int v = 0; v < VECTORS; ++v) {
             Spectrum<Lanes> sum = spectrum<Lanes>(integrand, job.index, f, panel.powers[v], g[v]);
             for (int n = 0; n < images; ++n) subtract_image(sum, integrand, integrand.image(job.index, n), f, shapes[v][n], z, z_src);
+            if (job.pair.scattered()) sum.bulk += spectrum<Lanes>(integrand, job.index, f, panel.powers[v], rising[v]).bulk;
             re[v] = sum.value.re;
             im[v] = sum.value.im;
             bulk += sum.bulk * panel.reach[order][v];

@@ -50,22 +50,25 @@ class NumpyBackend(ProductBackend):
                 jobs.z[chosen, None, None, :, None],
                 jobs.z_src[chosen, None, None, None, :],
             )
+            rising: list[np.ndarray] = []
             lines = [
                 g
                 for line in (TM, TE)
-                for g in line_functions(medium, line, nodes, (observer, source), z, z_src, direct)
+                for g in line_functions(medium, line, nodes, (observer, source), z, z_src, direct, rising)
             ]
             images = [
                 (image, image_spectrum(image, nodes, z, z_src)) for image in integrand.images[first : first + count]
             ]
             for f, order in enumerate(integrand.orders):
-                factors = zip(integrand.coefficients[case, f], integrand.factors[case, f].tolist(), strict=True)
-                terms = [c * nodes ** (power + LOWEST_POWER) * lines[g] for c, (power, g) in factors if c]
+                pairs = zip(integrand.coefficients[case, f], integrand.factors[case, f].tolist(), strict=True)
+                factors = [(c * nodes ** (power + LOWEST_POWER), g) for c, (power, g) in pairs if c]
+                terms = [factor * lines[g] for factor, g in factors]
+                shares = [factor * rising[g] for factor, g in factors if rising]
                 for image, spectrum in images:
                     terms.append(
                         -image[IMAGE_COLUMNS + f] * (image_sign(image, z, z_src) if order == 1 else 1) * spectrum
                     )
-                spectra[f, chosen], sizes[f, chosen] = sum(terms), sum(np.abs(term) ** 2 for term in terms)
+                spectra[f, chosen], sizes[f, chosen] = sum(terms), sum(np.abs(term) ** 2 for term in terms + shares)
         return spectra.reshape(*shape[:4], -1), sizes.reshape(*shape[:4], -1)
 
     def look_up(self, forest: "Forest", lookup: "Lookup", out: Sequence[np.ndarray]) -> int:

@@ -120,7 +120,8 @@ class FourierBackend(NumpyBackend):
             observer, source, direct = integrand.cases[case, : DIRECT + 1].tolist()
             k_x = k[chosen, :, :, None, None]
             at = (observer, source), jobs.z[chosen, None, None, :, None], jobs.z_src[chosen, None, None, None, :]
-            lines = [g for line in (TM, TE) for g in line_functions(medium, line, k_x, *at, direct)]
+            rising: list[np.ndarray] = []
+            lines = [g for line in (TM, TE) for g in line_functions(medium, line, k_x, *at, direct, rising)]
             k_rho = np.sqrt(k_x * k_x + self.beta**2)
             cos, sin = k_x / k_rho, self.beta / k_rho
             # j^order, and −j where the factor is odd
@@ -128,9 +129,9 @@ class FourierBackend(NumpyBackend):
             for f, (*_, part) in enumerate(self.functions.parts):
                 if not self.beta and part.startswith("sin"):
                     continue
-                factors = zip(integrand.coefficients[case, f], integrand.factors[case, f].tolist(), strict=True)
-                terms = [
-                    c * angular[part] * k_rho ** (power + LOWEST_POWER) * lines[g] for c, (power, g) in factors if c
-                ]
-                spectra[f, chosen], sizes[f, chosen] = sum(terms), sum(np.abs(term) ** 2 for term in terms)
+                pairs = zip(integrand.coefficients[case, f], integrand.factors[case, f].tolist(), strict=True)
+                factors = [(c * angular[part] * k_rho ** (power + LOWEST_POWER), g) for c, (power, g) in pairs if c]
+                terms = [factor * lines[g] for factor, g in factors]
+                shares = [factor * rising[g] for factor, g in factors if rising]
+                spectra[f, chosen], sizes[f, chosen] = sum(terms), sum(np.abs(term) ** 2 for term in terms + shares)
         return spectra.reshape(*shape[:4], -1), sizes.reshape(*shape[:4], -1)

@@ -18,7 +18,8 @@ from greentab_kernels.quadrature.layout import Axis, blocks, compact, lay_out
 from greentab_kernels.quadrature.singularities import Singularities
 from greentab_kernels.quadrature.work import Array, Form
 from greentab_kernels.request import points, quantities
-from greentab_kernels.request.stack import Stack, read_stack
+from greentab_kernels.request.convention import stack_in
+from greentab_kernels.request.stack import Stack
 from greentab_kernels.request.table_request import DEFAULT_TOL, read_tol
 from greentab_kernels.spectral.dyadics import assemble
 from greentab_kernels.spectral.images import finest_wavenumber
@@ -115,14 +116,16 @@ def evaluate(
     side_src: str | None = None,
     part: str = "total",
     polarization: str | None = None,
+    convention: str | None = None,
 ) -> Values:
     """The kernels for an observer at height z, offset by (dx, dy) from a source at height z_src. Arrays broadcast.
 
     Every entry is within `tol` of its kernel's scale, or AccuracyError is raised. `side="below"` takes the lower limit
     on an interface. `part` is "total", "regular" for potentials less their singular terms, or "scattered" for fields
-    less the direct wave. `polarization="TE"` or "TM" gives that part of the field dyadics.
+    less the direct wave. `polarization="TE"` or "TM" gives that part of the field dyadics. `convention="physics"`
+    gives values for exp(−iωt).
     """
-    stack, kernels, tol = read_stack(stack), read_kernels(kernels), read_tol(tol)
+    stack, kernels, tol = stack_in(stack, convention), read_kernels(kernels), read_tol(tol)
     medium, functions = resolve(stack, frequency), Functions(kernels, read_polarization(polarization, kernels))
     part = points.read_part(part, functions.kernels)
     given = {"dx": dx, "dy": dy, "z": z, "z_src": z_src}

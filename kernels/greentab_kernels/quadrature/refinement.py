@@ -47,12 +47,12 @@ class Refiner(NamedTuple):
             done.append(panels.take(~unfinished))
             if not blamed.any():
                 return Panels.join(done).by_path()
-            self._check_budget(panels, blamed, tol)
+            self._check_budget(panels, blamed)
             panels.flags[small] += _ONE_HALVING
             kept, fresh = unfinished & ~blamed, refine(panels.take(blamed))
             panels = Panels.join([panels.take(kept), fresh])
             sums = Sums(*map(np.concatenate, zip(sums.take(kept), self._survey(fresh, pilots), strict=True)))
-        raise self._unresolved(fresh, tol)
+        raise self._unresolved(fresh)
 
     def refine_for(self, panels: Panels, jobs: Jobs, path: np.ndarray, excess: np.ndarray, tol: float) -> Panels:
         """Refine each path for the worst point that missed on it. Each job is one pair of heights."""
@@ -99,14 +99,14 @@ class Refiner(NamedTuple):
         phase = np.abs(panels.ends).mean(axis=1)[:, None, None] * reach[panels.path]
         return (self.least_rounding[panels.path, None, None] + EPS * phase)[..., None]
 
-    def _check_budget(self, panels: Panels, blamed: np.ndarray, tol: float) -> None:
+    def _check_budget(self, panels: Panels, blamed: np.ndarray) -> None:
         start, end = panels.ends[blamed].T
         stuck = (np.abs(end - start) < 1e-13 * np.abs(end)) | (np.abs(end) < _CUT_OFF * self.singularities.smallest)
         stuck |= np.bincount(panels.path)[panels.path[blamed]] > MAX_PANELS
         if stuck.any():
-            raise self._unresolved(panels.take(blamed).take(stuck), tol)
+            raise self._unresolved(panels.take(blamed).take(stuck))
 
-    def _unresolved(self, panels: Panels, tol: float) -> AccuracyError:
+    def _unresolved(self, panels: Panels) -> AccuracyError:
         k = float(np.median(np.abs(panels.ends[:, 1])))
         if k < 1e-2 * self.singularities.smallest:
             return AccuracyError(
@@ -114,6 +114,6 @@ class Refiner(NamedTuple):
                 "shift the frequency slightly or add a little loss"
             )
         return AccuracyError(
-            f"the integrand near k_rho = {k:.6g} rad/m could not be resolved to tol = {tol:g} within the work budget; "
+            f"the integrand near k_rho = {k:.6g} rad/m could not be resolved within the work budget; "
             "a larger tol, a shorter range or some loss would help"
         )

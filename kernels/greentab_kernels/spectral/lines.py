@@ -100,11 +100,13 @@ def line_functions(
     z: np.ndarray,
     z_src: np.ndarray,
     direct: bool = True,
+    rising: list[np.ndarray] | None = None,
 ) -> list[np.ndarray]:
     """[UU, UQ, QU, QQ] for an observer and a source in the given regions; arrays broadcast.
 
     On the TE line these are V_i/(jωμ0), V_v, I_i and jωμ0·I_v; on the TM line I_v/(jωε0), I_i, V_v and jωε0·V_i.
-    `direct=False` leaves out the wave that goes straight from the source to an observer in the same region.
+    `direct=False` leaves out the wave that goes straight from the source to an observer in the same region. Then
+    the up-going wave's share is added to the list `rising`: where the two waves cancel, it shows the rounding error.
     """
     low, high = sorted(regions)
     ups, (down,) = look(medium, line, k, True, low, high), look(medium, line, k, False, low)
@@ -121,6 +123,8 @@ def line_functions(
         rise, fall, sent_down, sent_up = (np.exp(-decay * gap(h, n)) for h in (z, z_src) for n in (low, low + 1))
         sources = [(strength * sent_down, strength * sent_up), (-strength * w * sent_down, strength * w * sent_up)]
         waves = [(rise * (floor * a + twice * b), fall * (ceiling * b + twice * a)) for a, b in sources]
+        if rising is not None:
+            rising += [*(a for a, _ in waves), *(w * a for a, _ in waves)]
         return [*(a + b for a, b in waves), *(w * (a - b) for a, b in waves)]
 
     def standing(region: Region, distance: np.ndarray, factor: np.ndarray | float, sign: int) -> list[np.ndarray]:

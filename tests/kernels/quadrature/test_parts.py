@@ -118,3 +118,13 @@ def test_scattered_part_is_refused_on_an_interface():
 def test_an_exact_surface_resonance_has_no_images():
     with pytest.raises(gt.AccuracyError, match="opposite"):
         gt.singular_terms({"bottom": {"eps_r": -1}}, 1e9, 0, 0)
+
+
+@pytest.mark.parametrize("device", ["cpu", "numpy"])
+def test_scattered_part_may_vanish_by_symmetry(device):
+    metal = {"thickness": 0.06, "eps_r": "-2-0.1j"}
+    stack, z = {"layers": [metal, {"thickness": 0.015, "eps_r": 4}, metal]}, 0.0675 + np.array([0, 1e-12, 1e-5])
+    got = gt.evaluate(stack, 8.1e8, 0, 0, z, z, ["HJ"], 1e-8, device, part="scattered")
+    sizes = np.abs(got["HJ"]).max(axis=(1, 2))
+    assert max(sizes[0], got.error["HJ"][0]) < 1e-10 * sizes[2]
+    assert sizes[1] == pytest.approx(1e-7 * sizes[2], rel=1e-3)

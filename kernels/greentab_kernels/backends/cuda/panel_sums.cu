@@ -195,6 +195,19 @@ spectral_matrix(const int* plan, int jobs, int steps, const double* rule, const 
             }
         }
     }
+    if (!pair.scattered()) return;
+    GT_UNROLL
+    for (int line = 0; line < 2; ++line) {
+        const long long first = (2LL * slot + line) * (heights + sources);
+        rising_share(load<Waves<double>>(factors, first + i, lane), load<Waves<double>>(factors, first + heights + j, lane),
+                     g + 4 * line);
+    }
+    for (int f = 0; f < functions; ++f) {
+        const long long near = orders[f] * PROBES * nodes + (long long)slot * NODES + lane;
+        const double size = spectrum<double>(integrand, index, f, Picker<Number, POWERS>{powers}, Picker<Number, 8>{g}).bulk;
+        const double bulk = warp_sum(size * (reach[near] + reach[near + nodes]));
+        if (lane == 0) estimates[2 * (((long long)slot * columns + column) * functions + f) + 1] += bulk;
+    }
 }
 
 // Puts a block's products and estimates in their places among all jobs: a thread for each value.

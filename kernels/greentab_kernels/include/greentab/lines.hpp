@@ -241,6 +241,13 @@ GT_FN void line_functions(Pair pair, bool observer_above, Complex<T> travel, con
     }
 }
 
+// The up-going wave's share of the scattered line functions. Where the two waves cancel, as midway in a symmetric
+// stack, it shows how large the rounding error is.
+template <class T> GT_FN void rising_share(const Waves<T>& observer, const Waves<T>& source, Complex<T>* g) {
+    GT_UNROLL
+    for (int n = 0; n < 4; ++n) g[n] = observer.of[0][n / 2] * source.of[0][n % 2];
+}
+
 GT_FN bool observer_above(Pair pair, double z, double z_src) {
     return pair.observer == pair.source ? z >= z_src : pair.observer > pair.source;
 }
