@@ -72,7 +72,7 @@ solve_lines(const int* plan, int jobs, int steps, const double* rule, const Numb
 }
 
 // Each height's factor in the line functions: a thread for each slot, line, height or source height, and node.
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, 2)
 height_factors(const int* plan, int jobs, int steps, const Number* layers, const Number* walls, const double* bounds,
                int regions, const int* cases, const double* z, int heights, const double* z_src, int sources,
                const Number* lines, Number* __restrict__ factors) {
