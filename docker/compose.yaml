@@ -77,8 +77,14 @@ services:
       - python
       - -c
       - |
-        import boto3, botocore.config
-        s3 = boto3.client("s3", config=botocore.config.Config(retries={"max_attempts": 8}))  # the store may be starting
+        import boto3, botocore.exceptions, time
+        s3, patience = boto3.client("s3"), time.monotonic() + 120
+        while time.monotonic() < patience:  # the store may still be starting
+            try:
+                s3.list_buckets()
+                break
+            except botocore.exceptions.ConnectionError:
+                time.sleep(1)
         if "greentab" not in [bucket["Name"] for bucket in s3.list_buckets().get("Buckets", [])]:
             s3.create_bucket(Bucket="greentab")
 
