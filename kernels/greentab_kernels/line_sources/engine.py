@@ -13,10 +13,12 @@ from greentab_kernels.errors import AccuracyError
 from greentab_kernels.line_sources.transform import FourierBackend, LineFunctions
 from greentab_kernels.medium import K_SQUARED, NU, W_OFFSET, W_SLOPE, Medium
 from greentab_kernels.quadrature.engine import Engine, Result
+from greentab_kernels.quadrature.path import Bands, divide
 from greentab_kernels.quadrature.singularities import Singularities
-from greentab_kernels.quadrature.work import Case, Jobs
+from greentab_kernels.quadrature.work import Case, Jobs, Panels
 from greentab_kernels.spectral.kernels import KERNELS
 
+_DECADES = 7  # by which the first panel is graded
 _CONTRAST = 100.0  # of wavenumbers, beyond which cancellation at small k_ρ may outweigh all other rounding
 
 
@@ -37,12 +39,26 @@ class LineEngine(Engine):
         shifted = _Shifted(**{field.name: getattr(medium, field.name) for field in fields(Medium)}, beta=beta)
         singularities, sizes = Singularities(shifted), np.abs(Singularities(medium).branch_points).min(0)
         singularities.smallest = max(singularities.smallest, 1e-2 * sizes.min())  # β may be a layer's own wavenumber
+        if functions.line is not None and beta:  # one polarisation alone has poles at k_x = ±jβ
+            singularities.smallest = min(singularities.smallest, max(abs(beta), 1e-13 * singularities.smallest))
         super().__init__(singularities, functions, FourierBackend(functions, beta))
         self.dense = sizes > _CONTRAST * max(sizes.min(), abs(beta))  # by region
+        self.guided = abs(beta) > 0.3 * sizes.min()
 
-    def integrate(self, cases: Sequence[Case], batches: Sequence[Jobs], tol: float) -> list[Result]:
+    def plan(self, bands: Bands, tol: float) -> tuple[Panels, np.ndarray]:
+        """A β near a mode's puts a pole near k_x = 0. Far from the guide it is too faint to show in a long panel."""
+        panels, ends = super().plan(bands, tol)
+        if not self.guided:
+            return panels, ends
+        first = panels.ends[:, 0] == 0
+        pieces = np.where(first, _DECADES, 1)
+        return divide(panels, pieces, 10.0**pieces), ends
+
+    def integrate(
+        self, cases: Sequence[Case], batches: Sequence[Jobs], tol: float, vanished: float | None = None
+    ) -> list[Result]:
         """Rounding is no floor where it comes from the formula of a potential, and not from its having vanished."""
-        results = super().integrate(cases, batches, tol)
+        results = super().integrate(cases, batches, tol, vanished)
         dense = np.array([self.dense[case.observer] or self.dense[case.source] for case in cases])
         for jobs, result in zip(batches, results, strict=True):
             for name, span in self.functions.spans.items():

@@ -8,8 +8,10 @@ import numpy as np
 from greentab_kernels.errors import InputError
 from greentab_kernels.request import quantities
 
+WAVENUMBER = {"rad/m": "1", "rad/cm": "1e2", "rad/mm": "1e3", "rad/um": "1e6", "rad/nm": "1e9"}
 
-def complex_array(value: Any, field: str) -> np.ndarray:
+
+def complex_array(value: Any, field: str, units: quantities.Units = quantities.PURE) -> np.ndarray:
     """A finite complex128 array, from numbers, strings such as "1-2j" or nested lists of either."""
     try:
         array = np.asarray(value)
@@ -18,7 +20,8 @@ def complex_array(value: Any, field: str) -> np.ndarray:
     except ValueError:
         raise InputError(field, "rows differ in length") from None
     if array.dtype.kind == "O":
-        return np.array([quantities.complex_number(item, field) for item in array.flat], complex).reshape(array.shape)
+        items = [quantities.complex_number(item, field, units) for item in array.flat]
+        return np.array(items, complex).reshape(array.shape)
     if array.dtype.kind not in "fiuc":
         raise InputError(field, f"expected numbers, got {array.dtype}")
     if not np.isfinite(array).all():

@@ -14,6 +14,7 @@ from greentab_kernels.request.phasors import common_shape, complex_array
 from greentab_kernels.request.stack import Stack
 
 MAX_DIPOLES = 10_000_000
+SIDES = (None, "above", "below")  # on the end of a table's range, None means from inside
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -27,7 +28,7 @@ class Dipole:
     position: np.ndarray
     moment: np.ndarray
     kind: str
-    side: str
+    side: str | None
 
     def __init__(self, position: Any, moment: Any, kind: str = "electric", *, side: str | None = None) -> None:
         vectors = {"position": quantities.real_array(position, "position"), "moment": complex_array(moment, "moment")}
@@ -38,7 +39,7 @@ class Dipole:
         vars(self).update(
             {field: np.broadcast_to(vector.copy(), (*shape, 3)) for field, vector in vectors.items()},
             kind=fields.choice(kind, "kind", ("electric", "magnetic")),
-            side=fields.choice("above" if side is None else side, "side", ("above", "below")),
+            side=None if side is None else fields.choice(side, "side", ("above", "below")),
         )
 
 
@@ -48,7 +49,7 @@ class Currents(NamedTuple):
     position: np.ndarray  # (n, 3)
     electric: np.ndarray  # (n, 3)
     magnetic: np.ndarray  # (n, 3)
-    below: np.ndarray  # (n,)
+    side: np.ndarray  # (n,), into SIDES
 
     def vacuum_power(self, k0: float) -> float:
         """What the dipoles would radiate one by one in vacuum."""
@@ -59,7 +60,8 @@ class Currents(NamedTuple):
     def locate(self, medium: Medium) -> tuple[np.ndarray, np.ndarray]:
         """Heights and regions, as `Medium.locate` gives them."""
         z, region = medium.locate(self.position[:, 2], None, "source.position")
-        return z, np.where(self.below, medium.locate(z, "below", "source.position")[1], region)
+        below = self.side == SIDES.index("below")
+        return z, np.where(below, medium.locate(z, "below", "source.position")[1], region)
 
 
 def read_source(source: Any, stack: Stack) -> Currents:
@@ -71,7 +73,7 @@ def read_source(source: Any, stack: Stack) -> Currents:
             raise InputError("source", f"expected a Dipole or a list of them, got {brief(item)}")
         moment = stack.phasor(item.moment.reshape(-1, 3))
         moments = (moment, np.zeros_like(moment))[:: 1 if item.kind == "electric" else -1]
-        parts.append((item.position.reshape(-1, 3), *moments, np.full(len(moment), item.side == "below")))
+        parts.append((item.position.reshape(-1, 3), *moments, np.full(len(moment), SIDES.index(item.side))))
     if not sum(len(part[0]) for part in parts):
         raise InputError("source", "needs at least one dipole")
     return Currents(*map(np.concatenate, zip(*parts, strict=True)))

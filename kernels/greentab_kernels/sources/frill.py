@@ -9,8 +9,8 @@ from greentab_kernels.errors import InputError
 from greentab_kernels.medium import resolve
 from greentab_kernels.quadrature.work import Case, Form, Jobs
 from greentab_kernels.request import quantities
+from greentab_kernels.request.convention import stack_in
 from greentab_kernels.request.material import Wall
-from greentab_kernels.request.stack import read_stack
 from greentab_kernels.request.table_request import DEFAULT_TOL, read_tol
 from greentab_kernels.sources.annulus import FrillEngine
 from greentab_kernels.sources.fields import IntegratedFields, read_points
@@ -32,12 +32,13 @@ def frill_fields(
     voltage: Any = 1.0,
     tol: float = DEFAULT_TOL,
     side: str | None = None,
+    convention: str | None = None,
 ) -> IntegratedFields:
     """E and H above an aperture of radii `inner` and `outer` in the bottom wall, centred on x = y = 0.
 
     The aperture holds the line's TEM field, with the inner conductor at `voltage`. The coordinates broadcast.
     """
-    stack, tol = read_stack(stack), read_tol(tol)
+    stack, tol = stack_in(stack, convention), read_tol(tol)
     medium = resolve(stack, frequency)
     if not isinstance(stack.bottom, Wall) or stack.bottom.impedance is None:
         raise InputError("stack.bottom", 'the aperture needs a ground plane: "pec", a conductivity or an impedance')

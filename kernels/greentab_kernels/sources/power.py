@@ -21,7 +21,8 @@ from greentab_kernels.quadrature.layout import Axis, blocks
 from greentab_kernels.quadrature.path import Bands
 from greentab_kernels.quadrature.singularities import Singularities
 from greentab_kernels.quadrature.work import TAIL, Form, Integrand, Jobs, Panels, Sums
-from greentab_kernels.request.stack import read_stack
+from greentab_kernels.request import quantities
+from greentab_kernels.request.convention import stack_in
 from greentab_kernels.request.table_request import DEFAULT_TOL, read_tol
 from greentab_kernels.sources.dipoles import Currents, read_source
 from greentab_kernels.spectral.dyadics import assemble
@@ -52,7 +53,7 @@ class _HermitianBackend(Backend):
 class _HermitianEngine(Engine):
     def __init__(self, medium: Medium, functions: Functions, clearance: float) -> None:
         super().__init__(Singularities(medium), functions, _HermitianBackend(functions))
-        stretch = np.sqrt(medium.layers[..., NU]).real
+        stretch = np.sqrt(medium.layers[:, ~medium.materials.imag.any(1), NU]).real  # on the way to the loss
         self.travel = min(2 * clearance * stretch.min(), 24 / self.singularities.full_reach) / stretch.max()
 
     def plan(self, bands: Bands, tol: float) -> tuple[Panels, np.ndarray]:
@@ -74,7 +75,7 @@ def _clearance(medium: Medium, z: np.ndarray) -> float:
     """The least distance from a dipole to anything that absorbs."""
     lossy = medium.materials.imag.any(1)
     films = medium.sheets.real != 0
-    films[[0, -1]] |= medium.ends[:, 0].real != 0
+    films[[0, -1]] |= medium.ends.prod(1).real != 0  # voltage times current: nothing for a PEC or a PMC
     for end in (0, -1):
         films[end] &= medium.ends[end, 0] != 0  # a sheet on a PEC carries no current
     low = np.concatenate([medium.bounds[:-1][lossy], medium.bounds[films]])
@@ -104,12 +105,25 @@ def _reaction(engine: Engine, currents: Currents, tol: float) -> tuple[float, fl
     return float(power), float(error)
 
 
-def supplied_power(stack: Any, frequency: Any, source: Any, *, tol: float = DEFAULT_TOL) -> float:
-    """The watts that a Dipole, or a list of them, puts into radiation, guided waves and loss together."""
-    stack, tol = read_stack(stack), read_tol(tol)
-    medium, currents = resolve(stack, frequency), read_source(source, stack)
-    if len(currents.below) > MAX_DIPOLES:
-        raise InputError("source", f"has {len(currents.below)} dipoles; the limit here is {MAX_DIPOLES}")
+def supplied_power(
+    stack: Any, frequency: Any, source: Any, *, tol: float = DEFAULT_TOL, convention: str | None = None
+) -> Any:
+    """The watts that a Dipole, or a list of them, puts into radiation, guided waves and loss together.
+
+    The result has the frequency's shape.
+    """
+    stack, tol = stack_in(stack, convention), read_tol(tol)
+    frequency, currents = (
+        quantities.real_array(frequency, "frequency", quantities.FREQUENCY),
+        read_source(source, stack),
+    )
+    if len(currents.side) > MAX_DIPOLES:
+        raise InputError("source", f"has {len(currents.side)} dipoles; the limit here is {MAX_DIPOLES}")
+    powers = [_supplied(resolve(stack, each), currents, tol) for each in frequency.flat]
+    return np.reshape(powers, frequency.shape)[()]
+
+
+def _supplied(medium: Medium, currents: Currents, tol: float) -> float:
     present = {"E": currents.electric.any(), "H": currents.magnetic.any()}
     present |= {"J": present["E"], "M": present["H"]}
     names = tuple(name for name in ("EJ", "HJ", "EM", "HM") if present[name[0]] and present[name[1]])
@@ -121,5 +135,6 @@ def supplied_power(stack: Any, frequency: Any, source: Any, *, tol: float = DEFA
         if error <= max(tol * power, _FLOOR * currents.vacuum_power(medium.k0)):
             return max(power, 0.0)
     raise AccuracyError(
-        f"the power is {power:.3g} ± {error:.1g} W: it is lost in the rounding of far larger reactive terms"
+        f"the power is {power:.3g} ± {error:.1g} W: it is lost in the rounding of far larger reactive terms; "
+        "a larger tol would help"
     )

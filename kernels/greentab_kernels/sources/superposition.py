@@ -11,9 +11,10 @@ from greentab_kernels.errors import InputError
 from greentab_kernels.medium import Medium, resolve
 from greentab_kernels.quadrature.direct import evaluate
 from greentab_kernels.quadrature.layout import blocks
-from greentab_kernels.request.stack import Stack, read_stack
-from greentab_kernels.request.table_request import DEFAULT_TOL, TableRequest
-from greentab_kernels.sources.dipoles import Currents, read_source
+from greentab_kernels.request.convention import stack_in
+from greentab_kernels.request.stack import Stack
+from greentab_kernels.request.table_request import DEFAULT_TOL, TableRequest, read_tol
+from greentab_kernels.sources.dipoles import SIDES, Currents, read_source
 from greentab_kernels.sources.fields import IntegratedFields, read_points
 
 _PAIRS = 1 << 17  # points times dipoles at a time
@@ -30,25 +31,33 @@ def source_fields(
     tol: float = DEFAULT_TOL,
     device: str = "auto",
     side: str | None = None,
+    convention: str | None = None,
 ) -> IntegratedFields:
     """E and H of a Dipole, or a list of them. The coordinates broadcast; `tol` holds for each dipole's field."""
-    stack = read_stack(stack)
-    kernels = partial(evaluate, stack, frequency, tol=tol, device=device, side=side)
+    stack = stack_in(stack, convention)
+    kernels = partial(evaluate, stack, frequency, tol=read_tol(tol), device=device, side=side)
     return _sum(kernels, stack, resolve(stack, frequency), read_source(source, stack), "EH", (x, y, z), side)
 
 
-def table_fields(table: Any, source: Any, x: Any, y: Any, z: Any, *, side: str | None = None) -> IntegratedFields:
+def table_fields(
+    table: Any, source: Any, x: Any, y: Any, z: Any, *, side: str | None = None, convention: str | None = None
+) -> IntegratedFields:
     """Like `source_fields`, from a table. A field whose kernels the table does not hold is None."""
     request = getattr(table, "request", None)
     if not isinstance(request, TableRequest):
         raise InputError("table", f"expected a table from tabulate or open_table, got {brief(table)}")
-    currents = read_source(source, request.stack)
+    stack = stack_in(request.stack, convention)
+    currents = read_source(source, stack)
     kinds = [kind for kind, moments in (("J", currents.electric), ("M", currents.magnetic)) if moments.any()]
     wanted = "".join(field for field in "EH" if all(field + kind in request.kernels for kind in kinds))
     if not wanted:
         needs = " or ".join(f"{' and '.join(field + kind for kind in kinds)} for {field}" for field in "EH")
         raise InputError("table", f"holds {', '.join(request.kernels)}; these dipoles need {needs}")
-    return _sum(partial(table.evaluate, side=side), request.stack, request.medium, currents, wanted, (x, y, z), side)
+    found = _sum(partial(table.evaluate, side=side), request.stack, request.medium, currents, wanted, (x, y, z), side)
+    for values in found:
+        if values is not None and stack.convention != request.stack.convention:
+            np.conjugate(values, out=values)
+    return found
 
 
 def _sum(
@@ -65,8 +74,8 @@ def _sum(
     values = {field: np.zeros((len(z), 3), complex) for field in wanted}
     error = {field: np.zeros(len(z)) for field in wanted}
     for kind, moments in (("J", currents.electric), ("M", currents.magnetic)):
-        for below, side_src in ((False, None), (True, "below")):
-            chosen = np.flatnonzero(moments.any(1) & (currents.below == below))
+        for index, side_src in enumerate(SIDES):
+            chosen = np.flatnonzero(moments.any(1) & (currents.side == index))
             for rows, columns in blocks((len(z), len(chosen)), _PAIRS):
                 some = chosen[columns]
                 position, moment = currents.position[some], stack.phasor(moments[some])

@@ -9,12 +9,12 @@ import numpy as np
 from greentab_kernels.errors import AccuracyError, InputError
 from greentab_kernels.medium import TE, TM, resolve
 from greentab_kernels.request import fields, quantities
-from greentab_kernels.request.phasors import common_shape, complex_array
-from greentab_kernels.request.stack import read_stack
+from greentab_kernels.request.convention import stack_in
+from greentab_kernels.request.phasors import WAVENUMBER, common_shape, complex_array
 from greentab_kernels.spectral.dyadics import assemble
 from greentab_kernels.spectral.kernels import KERNELS, Functions, read_kernels, read_polarization
 from greentab_kernels.spectrum.network import Line, line_values
-from greentab_kernels.spectrum.radial import Pair, spectrum
+from greentab_kernels.spectrum.radial import Pair, spectra
 
 MAX_POINTS = 2_000_000  # with every kernel, a point takes 2 kB
 _LARGEST = 1e40
@@ -56,14 +56,16 @@ def spectral(
     side_src: str | None = None,
     part: str = "total",
     polarization: str | None = None,
+    convention: str | None = None,
 ) -> Spectrum:
     """Line functions and kernels at complex k_rho, on the proper sheet. The arrays broadcast.
 
     A kernel is the transform ∫∫ G·exp(+j(k_x·dx + k_y·dy)) at (k_x, k_y) = k_rho·(cos angle, sin angle).
     """
-    stack = read_stack(stack)
+    stack = stack_in(stack, convention)
     medium = resolve(stack, frequency)
-    k, angle = stack.phasor(complex_array(k_rho, "k_rho")), quantities.real_array(angle, "angle", quantities.ANGLE)
+    k = stack.phasor(complex_array(k_rho, "k_rho", WAVENUMBER))
+    angle = quantities.real_array(angle, "angle", quantities.ANGLE)
     if (np.abs(k) > _LARGEST).any():
         raise InputError("k_rho", f"must not exceed {_LARGEST:g} rad/m in size")
     z, region = medium.locate(quantities.real_array(z, "z"), side, "z")
@@ -86,10 +88,8 @@ def spectral(
             pair = Pair(medium, divmod(key, medium.regions), z[rows], z_src[rows], direct)
             values = pair.lines(k[rows])
             lines[:, :, rows] = [line_values(pair, n, k[rows], values[n]) for n in (TM, TE)]
-            for i, (terms, order) in enumerate(
-                zip(functions.terms(medium, pair.regions), functions.orders, strict=True)
-            ):
-                radial[rows, i] = 1j**order * spectrum(pair, terms, order, values, k[rows])
+            radial[rows] = spectra(pair, functions.terms(medium, pair.regions), functions.orders, values, k[rows]).T
+    radial *= np.array([1, 1j, -1])[functions.orders]
     if (undefined := ~(np.isfinite(lines).all((0, 1)) & np.isfinite(radial).all(1))).any():
         raise AccuracyError(f"the spectrum is infinite or beyond doubles at k_rho = {stack.phasor(k[undefined][0]):g}")
 

@@ -11,7 +11,7 @@ from greentab_kernels.spectral.kernels import Term
 from greentab_kernels.spectral.lines import line_functions
 
 _ROUNDING = 8 * np.finfo(float).eps
-_GOOD_ENOUGH = 1e-13
+_GOOD_ENOUGH = 1e-12
 _NODES = chebyshev.chebpts1(12)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 
@@ -59,35 +59,51 @@ def combine(terms: list[Term], lines: np.ndarray, k: np.ndarray, order: int = 0)
     return parts.sum(0), _ROUNDING * np.abs(parts).sum(0)
 
 
-def spectrum(pair: Pair, terms: list[Term], order: int, lines: np.ndarray, k: np.ndarray) -> np.ndarray:
-    """One radial function's spectrum, given the line functions at k."""
-    if all(term.power >= 0 for term in terms):
-        return combine(terms, lines, k)[0]
-    value, error = combine(terms, lines, k, order)
-    value, error = np.where(np.isfinite(value), value, 0), np.where(np.isfinite(value), error, np.inf)
-    _mend(pair, terms, order, k, value, error)
-    return value * k**order
+def spectra(pair: Pair, terms: list[list[Term]], orders: np.ndarray, lines: np.ndarray, k: np.ndarray) -> np.ndarray:
+    """(functions, points): the spectra of radial functions, given the line functions at k."""
+    found = np.array([combine(each, lines, k)[0] for each in terms])
+    divided = [i for i, each in enumerate(terms) if any(term.power < 0 for term in each)]
+
+    def quotients(lines: np.ndarray, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values, errors = zip(*(combine(terms[i], lines, k, orders[i]) for i in divided), strict=True)
+        return np.array(values), np.array(errors)
+
+    if divided:
+        value, error = quotients(lines, k)
+        value, error = np.where(np.isfinite(value), value, 0), np.where(np.isfinite(value), error, np.inf)
+        _mend(pair, quotients, k, value, error)
+        found[divided] = value * k ** orders[divided, None]
+    return found
 
 
-def _mend(pair: Pair, terms: list[Term], order: int, k: np.ndarray, value: np.ndarray, error: np.ndarray) -> None:
+def _mend(
+    pair: Pair,
+    quotients: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
+    k: np.ndarray,
+    value: np.ndarray,
+    error: np.ndarray,
+) -> None:
     """Toward k = 0 the two lines cancel and their difference is divided by k², but the quotient is smooth in k².
 
     So interpolate it over ever longer stretches of the ray through k, where less cancels, for as long as the
-    result agrees with the last one and its error falls.
+    result agrees with the last one and its error falls. `value` and `error` are (functions, points).
     """
     layers = pair.medium.layers
     scales = np.abs(layers[..., K_SQUARED] / layers[..., NU])
     size = np.abs(k) ** 2
     reach, heading = np.maximum(10 * size, 1e-10 * scales.min()), np.exp(1j * np.angle(k))
-    rows = np.arange(len(k))
-    while len(rows := rows[(error[rows] > _GOOD_ENOUGH * np.abs(value[rows])) & (reach[rows] <= scales.max())]):
+    active = np.ones(value.shape, bool)
+    while (active := active & (error > _GOOD_ENOUGH * np.abs(value)) & (reach <= scales.max())).any():
+        rows = np.flatnonzero(active.any(0))
         nodes = heading[rows] * np.sqrt(reach[rows] * (1 + _NODES[:, None]) / 2)
-        samples, noise = combine(terms, pair.select(rows).lines(nodes), nodes, order)
-        series = _TO_SERIES @ samples
+        samples, noise = quotients(pair.select(rows).lines(nodes), nodes)
+        series = np.tensordot(_TO_SERIES, samples, (1, 1))
         found = chebyshev.chebval(2 * size[rows] / reach[rows] - 1, series, tensor=False)
-        doubt = np.abs(series[-2:]).sum(0) + 2 * noise.max(0)
-        agrees = np.abs(found - value[rows]) <= 100 * (doubt + error[rows])
-        better = agrees & (doubt < error[rows])
-        value[rows[better]], error[rows[better]] = found[better], doubt[better]
-        rows = rows[agrees & (better | (reach[rows] < 1e5 * size[rows]))]  # at first the nodes cancel more than k does
-        reach[rows] *= 10
+        doubt = np.abs(series[-2:]).sum(0) + 2 * noise.max(1)
+        last, last_error = value[:, rows], error[:, rows]
+        agrees = active[:, rows] & (np.abs(found - last) <= 100 * (doubt + last_error))
+        better = agrees & (doubt < last_error)
+        value[:, rows], error[:, rows] = np.where(better, found, last), np.where(better, doubt, last_error)
+        # At first the nodes cancel more than k does.
+        active[:, rows] = agrees & (better | (reach[rows] < 1e5 * size[rows]))
+        reach *= 10

@@ -11,7 +11,8 @@ from greentab_kernels.backends.base import Backend
 from greentab_kernels.errors import InputError
 from greentab_kernels.quadrature.engine import Engine
 from greentab_kernels.quadrature.singularities import Singularities
-from greentab_kernels.request.table_request import Segment, TableRequest, read_request
+from greentab_kernels.request.convention import request_in
+from greentab_kernels.request.table_request import Segment, TableRequest
 from greentab_kernels.spectral.kernels import KERNELS, Functions, families
 from greentab_kernels.tables import forest as layout
 from greentab_kernels.tables.allowance import DIRECT_SHARE
@@ -157,12 +158,16 @@ def join_pieces(request: TableRequest, pieces: Sequence[Piece], device: str | Ba
 
 
 def tabulate(
-    request: TableRequest | Mapping[str, Any], device: str | Backend = "auto", *, progress: Progress | None = None
+    request: TableRequest | Mapping[str, Any],
+    device: str | Backend = "auto",
+    *,
+    progress: Progress | None = None,
+    convention: str | None = None,
 ) -> Table:
     """Build the table that a request describes, in this process.
 
-    `progress` is called with the fraction done, and may raise to stop the build.
+    `progress` is called with the fraction done, and may raise to stop the build. `convention` is the table's.
     """
-    request = read_request(request)
+    request = request_in(request, convention)
     whole = np.ones([len(side) for side in request.segments], bool)
     return join_pieces(request, [_build(request, whole, device, progress)], device)

@@ -18,11 +18,15 @@ def reflected(wave: Standing) -> np.ndarray:
     return np.abs(wave.at_ends(wave.reflection.gamma)) ** 2
 
 
+def _passes(wave: Standing) -> np.ndarray:
+    """Whether the far end is a half-space."""
+    return np.where(wave.rays.top, wave.sweep.is_open(False), wave.sweep.is_open(True))
+
+
 def transmitted(wave: Standing) -> np.ndarray:
     """Into the far half-space, lossy or not."""
     flux = (wave.at_ends(wave.w, far=True).imag + 0.0) * np.abs(wave.at_ends(wave.amplitude, far=True)) ** 2
-    through = np.where(wave.rays.top, wave.sweep.is_open(False), wave.sweep.is_open(True))
-    return np.where(through, flux / wave.at_ends(wave.w).imag, 0.0)
+    return np.where(_passes(wave), flux / wave.at_ends(wave.w).imag, 0.0)
 
 
 def _in_regions(wave: Standing) -> np.ndarray:
@@ -61,8 +65,8 @@ def absorbed_by_wall(wave: Standing) -> np.ndarray:
 
 def coefficients(wave: Standing) -> tuple[np.ndarray, np.ndarray]:
     """Reflected and transmitted tangential E over the incident one, each on its own outermost interface."""
-    through = np.where(wave.rays.top, wave.sweep.is_open(False), wave.sweep.is_open(True))
-    gamma, onward = wave.at_ends(wave.reflection.gamma), np.where(through, wave.at_ends(wave.amplitude, far=True), 0)
+    gamma = wave.at_ends(wave.reflection.gamma)
+    onward = np.where(_passes(wave), wave.at_ends(wave.amplitude, far=True), 0)
     if wave.line == TM:
         return -gamma, onward * wave.at_ends(wave.w, far=True) / wave.at_ends(wave.w)
     return gamma, onward

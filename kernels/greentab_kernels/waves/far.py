@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from greentab_kernels.errors import AccuracyError
+from greentab_kernels.request.convention import stack_in
 from greentab_kernels.request.phasors import common_shape
-from greentab_kernels.request.stack import read_stack
 from greentab_kernels.request.table_request import DEFAULT_TOL, read_tol
 from greentab_kernels.sources.dipoles import Currents, read_source
 from greentab_kernels.waves.incident import MAX_DIRECTIONS, read_direction
@@ -60,9 +60,18 @@ class FarField:
 
 
 @np.errstate(all="ignore")
-def far_field(stack: Any, frequency: Any, theta: Any, phi: Any, source: Any, *, tol: float = DEFAULT_TOL) -> FarField:
+def far_field(
+    stack: Any,
+    frequency: Any,
+    theta: Any,
+    phi: Any,
+    source: Any,
+    *,
+    tol: float = DEFAULT_TOL,
+    convention: str | None = None,
+) -> FarField:
     """The far field of a Dipole, or a list of them. The frequency and the angles broadcast; `tol` is for powers."""
-    stack, tol = read_stack(stack), read_tol(tol)
+    stack, tol = stack_in(stack, convention), read_tol(tol)
     swept, frequencies = sweep(stack, frequency)
     theta, phi = read_direction(theta, phi)
     shape = common_shape(MAX_DIRECTIONS, theta=theta.shape, phi=phi.shape, frequency=frequencies.shape)

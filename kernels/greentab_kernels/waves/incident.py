@@ -11,6 +11,7 @@ from greentab_kernels.request import fields, quantities
 from greentab_kernels.request.phasors import common_shape
 
 MAX_DIRECTIONS = 20_000_000
+_FIELD = {"V/m": "1", "mV/m": "1e-3", "uV/m": "1e-6", "kV/m": "1e3"}
 _NAMED = {"TM": (1, 0), "TE": (0, 1), "p": (1, 0), "s": (0, 1)}
 
 
@@ -53,7 +54,7 @@ class PlaneWave:
 
     def __init__(self, theta: Any, phi: Any = 0.0, polarization: Any = "TM", *, amplitude: Any = 1.0) -> None:
         theta, phi = read_direction(theta, phi)
-        amplitude = quantities.complex_number(amplitude, "amplitude")
+        amplitude = quantities.complex_number(amplitude, "amplitude", _FIELD)
         if not 1e-100 < abs(amplitude) < 1e100:
             raise InputError("amplitude", f"must be between 1e-100 and 1e100 V/m in size, got {abs(amplitude):g}")
         e_theta, e_phi = (amplitude * part for part in _unit_vector(polarization))

@@ -10,15 +10,13 @@ import numpy as np
 from greentab_kernels.errors import AccuracyError, InputError
 from greentab_kernels.medium import TE, TM
 from greentab_kernels.request import quantities
+from greentab_kernels.request.convention import stack_in
 from greentab_kernels.request.phasors import common_shape
-from greentab_kernels.request.stack import read_stack
-from greentab_kernels.sources.fields import Fields
+from greentab_kernels.sources.fields import MAX_POINTS, Fields
 from greentab_kernels.waves import balance
 from greentab_kernels.waves.incident import MAX_DIRECTIONS, PlaneWave
 from greentab_kernels.waves.standing import Standing, rays, solve
 from greentab_kernels.waves.sweep import sweep
-
-MAX_POINTS = 20_000_000
 
 
 def finite(values: Any) -> Any:
@@ -71,11 +69,11 @@ class Response:
 
 
 @np.errstate(all="ignore")
-def plane_wave(stack: Any, frequency: Any, wave: PlaneWave) -> Response:
+def plane_wave(stack: Any, frequency: Any, wave: PlaneWave, *, convention: str | None = None) -> Response:
     """Reflection, transmission, absorption and fields. The frequency broadcasts with the wave's angles."""
     if not isinstance(wave, PlaneWave):
         raise InputError("wave", f"expected a PlaneWave, got {brief(wave)}")
-    stack = read_stack(stack)
+    stack = stack_in(stack, convention)
     swept, frequencies = sweep(stack, frequency)
     most = MAX_DIRECTIONS // max(len(stack.layers) // 4, 1)
     shape = common_shape(most, theta=wave.theta.shape, phi=wave.phi.shape, frequency=frequencies.shape)

@@ -111,3 +111,50 @@ def test_bad_input_names_its_field(arguments, field):
     with pytest.raises(gt.InputError) as error:
         gt.evaluate_2d({}, FREQUENCY, *arguments)
     assert error.value.field == field
+
+
+def graded_integral(integrand, low, high):
+    edges = np.r_[0, np.geomspace(low, high, 100)]
+    t, weights = np.polynomial.legendre.leggauss(16)
+    half = np.diff(edges)[:, None] / 2
+    return (integrand(edges[:-1, None] + half * (1 + t)) * half * weights).sum()
+
+
+def test_a_mode_near_beta_is_felt_far_from_its_guide():
+    depth, dx, height = 0.6 / K0, 0.3 / K0, 14.5 / K0
+    stack = {"layers": [{"thickness": depth, "eps_r": 11}], "bottom": "pec"}
+    mode = gt.guided_modes(stack, FREQUENCY, polarization="TE")[0].k_rho.real
+    beta = mode * (1 + 1e-8)
+
+    def reflected(k_x):
+        air, slab = (np.sqrt(k_x**2 + beta**2 - eps * K0**2 + 0j) for eps in (1, 11))
+        load = slab / np.tanh(slab * depth)
+        return (air - load) / (air + load) * np.exp(-2 * air * height) * np.cos(k_x * dx) / (2 * np.pi * air)
+
+    direct = hankel2(0, -1j * np.sqrt(beta**2 - K0**2) * dx) / 4j
+    z = depth + height
+    found = gt.evaluate_2d(stack, FREQUENCY, dx, z, z, beta, "KA")["KA"][0, 0]
+    assert found == pytest.approx(direct + graded_integral(reflected, 1e-7 * K0, 10 * K0), rel=1e-6)
+    with pytest.raises(gt.AccuracyError):
+        gt.evaluate_2d(stack, FREQUENCY, dx, z, z, mode, "KA")
+
+
+def test_the_te_part_at_a_tiny_beta():
+    beta, z, k = 1e-5 * K0, 1 / K0, K0 * np.sqrt(1 - 1j)
+    lossy = {"eps_r": "1-1j"}
+    te = gt.evaluate_2d({"top": lossy, "bottom": lossy}, FREQUENCY, 0, z, 0, beta, "EJ", polarization="TE")["EJ"]
+    # β²/(k_x² + β²) acts as πβ·δ(k_x), up to terms in β²
+    expected = -1j * OMEGA * mu_0 * beta / 2 * np.exp(-1j * k * z) / (2j * k)
+    assert te[0, 0] == pytest.approx(expected, rel=1e-3)
+
+
+def test_beta_broadcasts():
+    beta, dx = np.array([[0], [0.5], [-1.2]]) * K0, np.array([2e-3, -5e-3])
+    g = gt.evaluate_2d({}, FREQUENCY, dx, 0, 0, beta, device="cpu")
+    np.testing.assert_allclose(g["Kphi"], hankel2(0, np.sqrt(K0**2 - beta**2 + 0j).conj() * abs(dx)) / 4j, rtol=1e-6)
+    assert g["KA"].shape == (3, 2, 3, 3) and g.error["KA"].shape == (3, 2) and g.device == "numpy"
+
+
+def test_a_gpu_is_not_pretended():
+    with pytest.raises(gt.DeviceError):
+        gt.evaluate_2d({}, FREQUENCY, 1e-3, 0, 0, device="cuda")

@@ -84,3 +84,15 @@ def test_a_power_lost_in_the_reactive_field_is_refused():
     stack = {"layers": [{"thickness": 1e-3, "eps_r": 4}], "bottom": {"sigma": 5.8e7}}
     with pytest.raises(gt.AccuracyError, match="rounding"):
         gt.supplied_power(stack, 1e5, gt.Dipole([0, 0, 1e-3], [1, 0, 0]))
+
+
+def test_a_dipole_on_a_pmc_gives_twice_its_power_in_a_sweep():
+    found = gt.supplied_power({"bottom": "pmc"}, [["10 GHz", "20 GHz"]], gt.Dipole([0, 0, 0], [1, 0, 0]))
+    np.testing.assert_allclose(found, [[2 * ALONE, 8 * ALONE]], rtol=1e-6)
+
+
+def test_over_a_lossy_hyperbolic_half_space():
+    stack, z = {"bottom": {"eps_r": 2, "eps_z": "-3-0.1j"}}, 0.06 / K0
+    scattered = gt.evaluate(stack, FREQUENCY, 0, 0, z, z, "EJ", 1e-8, part="scattered")["EJ"][2, 2]
+    found = gt.supplied_power(stack, FREQUENCY, gt.Dipole([0, 0, z], [0, 0, 1]))
+    assert found == pytest.approx(ALONE - scattered.real / 2, rel=1e-6)

@@ -57,3 +57,13 @@ def test_physics_convention_conjugates():
 def test_a_point_on_a_dipole_is_refused():
     with pytest.raises(gt.InputError, match="lies on the dipole"):
         gt.source_fields(SLAB, FREQUENCY, SOURCE, [0, 1e-3], 0, "2 mm")
+
+
+def test_a_dipole_above_an_interface_is_not_taken_from_a_range_below_it():
+    request = {"stack": SLAB, "frequency": FREQUENCY, "kernels": ["EJ"], "rho": {"max": 1e-3}, "tol": 1e-3}
+    table = gt.tabulate(request | {"z": [6e-3], "z_src": [{"min": 1.5e-3, "max": 2e-3}]})
+    inside, above = (gt.Dipole([0, 0, 2e-3], [0, 0, 1], side=side) for side in ("below", "above"))
+    expected = gt.source_fields(SLAB, FREQUENCY, inside, 0, 0, 6e-3).E
+    np.testing.assert_allclose(gt.table_fields(table, inside, 0, 0, 6e-3).E, expected, rtol=1e-3)
+    with pytest.raises(gt.RangeError):
+        gt.table_fields(table, above, 0, 0, 6e-3)

@@ -138,3 +138,8 @@ def test_bad_input_names_its_field(arguments, field):
     with pytest.raises(gt.InputError) as error:
         gt.spectral(STACK, FREQUENCY, *arguments)
     assert error.value.field == field
+
+
+def test_a_wavenumber_may_carry_its_unit():
+    found = gt.spectral({}, 1e10, ["0.3 rad/mm", "300 rad/m", 300], 0, 0, "Kphi")["Kphi"]
+    assert found[0] == found[1] == found[2]

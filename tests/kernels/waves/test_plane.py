@@ -200,3 +200,7 @@ def test_bad_input_names_its_field(call, field):
     with pytest.raises(gt.InputError) as error:
         call()
     assert error.value.field == field
+
+
+def test_an_amplitude_may_carry_its_unit():
+    assert gt.PlaneWave(0, amplitude="2 mV/m").e_theta == 2e-3
