@@ -155,6 +155,7 @@ def test_metrics_and_logs(server, handle):
     text = server.http.get("/metrics").text
     names = {family.name for family in text_string_to_metric_families(text)}
     assert {"greentab_jobs", "greentab_http_requests", "greentab_build_seconds"} <= names
+    assert 'method="GET",route="/v1/tables/{handle}",status="200"' in text
     assert handle not in text  # a label for each table would grow without bound
     assert server.events("request", method="POST", route="/v1/tables", status=202)
     assert all(line.startswith("{") for line in server.log.read_text().splitlines())

@@ -37,6 +37,7 @@ def create_app(context: Context, access: Access) -> FastAPI:
         },
     )
     app.state.context = context
+    app.router.routes.append(tables.polled_status)
     for module in (tables, files, values, operations):
         app.include_router(module.router)
     web.attach(app)

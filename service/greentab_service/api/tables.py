@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
+from starlette.routing import Route
 
 from greentab_kernels.errors import InputError
 from greentab_kernels.request.sweep import read_sweep, split_sweep
@@ -87,6 +88,16 @@ def list_tables(
 async def table_status(request: Request, handle: str) -> schemas.Status:
     """The state of a job, its progress, and what it achieved or why it failed."""
     return _status(existing(context(request).service.ledger.get(handle)))  # one indexed read: quicker than a thread
+
+
+async def _polled_status(request: Request) -> Response:
+    """The same as a bare route. Every waiting client polls it, and FastAPI's machinery costs more than the answer."""
+    request.scope["route"] = polled_status  # for the log and the metrics; FastAPI notes only routes of its own
+    status = await table_status(request, request.path_params["handle"])
+    return Response(status.model_dump_json(), media_type="application/json")
+
+
+polled_status = Route("/v1/tables/{handle}", _polled_status, include_in_schema=False)
 
 
 @router.delete("/tables/{handle}", status_code=204)
