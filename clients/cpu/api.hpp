@@ -20,8 +20,10 @@ struct Fill {
 // A thread's lookups between the midpoints of two tiles.
 struct Scratch {
     Number values[9 * TILE * TILE * FUNCTIONS];
-    bool known[9 * TILE * TILE];
+    char known[9 * TILE * TILE];
 };
+
+[[noreturn]] void out_of_memory();
 
 // False if the table does not cover some point.
 using FillTile = bool(const Fill&, int first_row, int first_column, Scratch&);

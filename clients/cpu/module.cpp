@@ -58,17 +58,24 @@ bool fill_tiles(const std::string& target, int threads, nb::handle cover, nb::ha
     const std::ptrdiff_t across = (fill.columns.count + TILE - 1) / TILE;
     threads = (int)std::min<std::ptrdiff_t>(threads, last - first);
     const std::unique_ptr<Scratch[]> scratch(new Scratch[threads]);
-    std::atomic<bool> covered{true};
+    std::atomic<bool> covered{true}, exhausted{false};
     in_parallel(last - first, threads, [&](std::ptrdiff_t task, int thread) {
         // Backward, since the slow tiles on the diagonal end each row.
         const int row = (int)((last - 1 - task) / across), column = (int)((last - 1 - task) % across);
         if (half && column > row) return;
-        if (!fill_tile(fill, row * TILE, column * TILE, scratch[thread])) covered = false;
+        try {
+            if (!fill_tile(fill, row * TILE, column * TILE, scratch[thread])) covered = false;
+        } catch (const std::bad_alloc&) {
+            exhausted = true;
+        }
     });
+    if (exhausted) throw std::bad_alloc();
     return covered;
 }
 
 }  // namespace
+
+void greentab::mom::out_of_memory() { throw std::bad_alloc(); }
 
 NB_MODULE(_core, module) {
     module.attr("TILE") = TILE;

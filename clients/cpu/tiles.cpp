@@ -1,20 +1,13 @@
 // One tile of facets against another. Compiled once for each instruction set, so all is inlined or local to this file.
-#include <vector_sums.hpp>
-#include <mom/pairs.hpp>
+#include "batch.hpp"
 
-#include "api.hpp"
+#include <mom/pairs.hpp>
 
 namespace greentab::mom {
 namespace {
 
-struct Table {
-    Forest forest;
-    bool covered = true;
-
-    __attribute__((noinline)) void operator()(double rho, double z, double z_src, int side, int side_src, int want, Number* out) {
-        covered &= look_up<FUNCTIONS, VectorSums<FUNCTIONS>>(forest, rho, z, z_src, side, side_src, want, out);
-    }
-};
+constexpr int BATCH = 8192;  // points; with their values they fit the second cache
+enum Known : char { UNKNOWN, LISTED, READ };
 
 // Some facets, with the midpoints of their sides numbered. Neighbours share them, which saves two lookups in three.
 struct Tile {
@@ -39,29 +32,71 @@ struct Tile {
     }
 };
 
-// What `reactions` gives when both rules are MIDPOINTS, with each lookup made once.
-template <bool FLAT>
-GT_FN void far_reactions(const Pair<Table>& pair, const Tile& rows, int p, const Tile& columns, int q, Scratch& scratch, Number* out) {
-    Reactions sum{};
-    for (const int m : rows.node[p]) {
-        Potentials<FLAT> potentials{};
-        for (const int n : columns.node[q]) {
-            const int entry = m * columns.nodes + n;
-            const Point from = columns.points[n];
-            Number* f = scratch.values + entry * FUNCTIONS;
-            if (!scratch.known[entry]) pair.kernels(rows.points[m], from, WANT_TOTAL, f);
-            scratch.known[entry] = true;
-            potentials.add(f, rows.points[m] - from, from - pair.source.centre(), pair.source[AREA] * (1.0 / 3));
-        }
-        sum.add(pair.observer, pair.source, rows.points[m], pair.observer[AREA] * (1.0 / 3), potentials);
-    }
-    sum.store(pair.work, false, out);
+GT_FN bool is_far(const Work& work, Facet row, Facet column) {
+    const double distance = length(row.centre() - column.centre());
+    return rule_for(work, row, column, distance) == MIDPOINTS && rule_for(work, column, row, distance) == MIDPOINTS;
 }
 
-__attribute__((noinline)) void any_reactions(const Work& work, Table& table, Facet row, Facet column, Number* out) {
-    if (row[IS_FLAT] != 0 && column[IS_FLAT] != 0) reactions<true, ALL_STAGES>(work, table, row, column, out);
-    else reactions<false, ALL_STAGES>(work, table, row, column, out);
+// Both passes run this one copy, so rounding cannot make them ask for different points.
+__attribute__((noinline)) void any_reactions(const Work& work, Batch& batch, Facet row, Facet column, Number* out) {
+    Reactions sum{};
+    if (row[IS_FLAT] != 0 && column[IS_FLAT] != 0) add_reactions<true, ALL_STAGES>(work, batch, row, column, sum);
+    else add_reactions<false, ALL_STAGES>(work, batch, row, column, sum);
+    sum.store(work, is_transposed(row, column), row.row == column.row, out);
 }
+
+struct Tiles {
+    const Work work;
+    const Tile rows, columns;
+    Batch& batch;
+    Scratch& scratch;
+
+    __attribute__((noinline)) void visit(int p, int q, int m, int n, Known state) {
+        const int entry = m * columns.nodes + n;
+        const Pair<Batch> pair(work, batch, rows.facets[p], columns.facets[q]);
+        pair.kernels(rows.points[m], columns.points[n], WANT_TOTAL, scratch.values + entry * FUNCTIONS);
+        scratch.known[entry] = state;
+    }
+
+    GT_FN void visit_midpoints(int p, int q, Known state) {
+        for (const int m : rows.node[p]) {
+            for (const int n : columns.node[q]) {
+                if (scratch.known[m * columns.nodes + n] < state) visit(p, q, m, n, state);
+            }
+        }
+    }
+
+    // What `any_reactions` gives when both rules are MIDPOINTS, with each lookup made once.
+    template <bool FLAT> GT_FN void far_reactions(int p, int q, Number* out) const {
+        const Facet row = rows.facets[p], column = columns.facets[q];
+        Reactions sum{};
+        for (const int m : rows.node[p]) {
+            Potentials<FLAT> potentials{};
+            for (const int n : columns.node[q]) {
+                const Point from = columns.points[n];
+                potentials.add(scratch.values + (m * columns.nodes + n) * FUNCTIONS, rows.points[m] - from, from - column.centre(), 1);
+            }
+            sum.add(row, column, rows.points[m], row[AREA] * column[AREA] * (1.0 / 9), potentials);
+        }
+        sum.store(work, false, false, out);
+    }
+
+    // Returns whether the pair is far.
+    GT_FN bool list(int p, int q) {
+        Number unused[9];
+        const bool far = is_far(work, rows.facets[p], columns.facets[q]);
+        if (far) visit_midpoints(p, q, LISTED);
+        else any_reactions(work, batch, rows.facets[p], columns.facets[q], unused);
+        return far;
+    }
+
+    GT_FN void react(int p, int q, bool far, Number* out) {
+        if (!far) return any_reactions(work, batch, rows.facets[p], columns.facets[q], out);
+        visit_midpoints(p, q, READ);
+        if (rows.facets[p][IS_FLAT] != 0 && columns.facets[q][IS_FLAT] != 0) far_reactions<true>(p, q, out);
+        else far_reactions<false>(p, q, out);
+    }
+};
 
 void scatter(const Fill& fill, int row, int first_column, int count, const Number (*blocks)[9]) {
     const Unknowns &rows = fill.rows, &columns = fill.columns;
@@ -80,30 +115,29 @@ void scatter(const Fill& fill, int row, int first_column, int count, const Numbe
 }  // namespace
 
 bool GT_FILL_TILE(const Fill& fill, int first_row, int first_column, Scratch& scratch) {
-    const Work work = fill.work;
-    const Tile rows(work, fill.rows, first_row), columns(work, fill.columns, first_column);
+    static thread_local Batch kept;  // holds its memory from tile to tile
+    Batch& batch = kept;
+    batch.forest = fill.forest;
+    Tiles tiles{fill.work, {fill.work, fill.rows, first_row}, {fill.work, fill.columns, first_column}, batch, scratch};
     const bool diagonal = fill.half && first_row == first_column;
-    Table table{fill.forest};
+    const int across = tiles.columns.count, pairs = tiles.rows.count * across;
+    bool far[TILE * TILE];
     Number blocks[TILE][9];
-    __builtin_memset(scratch.known, 0, rows.nodes * columns.nodes);
-    for (int p = 0; p < rows.count; ++p) {
-        const int count = diagonal ? p + 1 : columns.count;
-        for (int q = 0; q < count; ++q) {
-            const Facet row = rows.facets[p], column = columns.facets[q];
-            const double distance = length(row.centre() - column.centre());
-            const Pair<Table> pair(work, table, row, column);
-            if (rule_for(work, row, column, distance) != MIDPOINTS || rule_for(work, column, row, distance) != MIDPOINTS) {
-                any_reactions(work, table, row, column, blocks[q]);
-            } else if (row[IS_FLAT] != 0 && column[IS_FLAT] != 0) {
-                far_reactions<true>(pair, rows, p, columns, q, scratch, blocks[q]);
-            } else {
-                far_reactions<false>(pair, rows, p, columns, q, scratch, blocks[q]);
-            }
+    __builtin_memset(scratch.known, UNKNOWN, tiles.rows.nodes * tiles.columns.nodes);
+    for (int first = 0, end = 0; first < pairs; first = end) {
+        for (batch.start(); end < pairs && batch.count < BATCH; ++end) {
+            if (!diagonal || end % across <= end / across) far[end] = tiles.list(end / across, end % across);
         }
-        for (int n = 0; diagonal && n < 9; ++n) blocks[p][n] = blocks[p][n] * 0.5;
-        scatter(fill, first_row + p, first_column, count, blocks);
+        if (!batch.look_up()) return false;
+        for (int pair = first; pair < end; ++pair) {
+            const int p = pair / across, q = pair % across, last = diagonal ? p : across - 1;
+            if (q <= last) tiles.react(p, q, far[pair], blocks[q]);
+            if (q != last) continue;
+            for (int n = 0; diagonal && n < 9; ++n) blocks[p][n] = blocks[p][n] * 0.5;
+            scatter(fill, first_row + p, first_column, last + 1, blocks);
+        }
     }
-    return table.covered;
+    return true;
 }
 
 }  // namespace greentab::mom

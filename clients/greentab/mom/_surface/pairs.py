@@ -63,9 +63,8 @@ def _leaves(pairs: Pairs, depth: np.ndarray) -> Iterator[tuple[np.ndarray, np.nd
 def _near(pairs: Pairs, sharp: bool, detail: np.ndarray) -> np.ndarray:
     radius, found = pairs.of_observer(w.RADIUS), np.zeros((len(pairs), 3, 3), complex)
     slender = radius**2 / pairs.of_observer(w.AREA)
-    depth = (
-        int(pairs.work.settings[w.DEPTH]) + np.searchsorted([2.7, 7.3], slender) + 2 * (sharp & (7.7 * detail < radius))
-    )
+    for_detail = sharp * np.where(7.7 * detail < radius, 1, -1)  # rays are dear, until a rim is a step
+    depth = int(pairs.work.settings[w.DEPTH]) + np.searchsorted([2.7, 7.3], slender) + for_detail
     for owners, leaves, level in _leaves(pairs, depth):
         for some in _runs(np.full(len(owners), POINT_COUNTS[SEVEN]), _NEAR_POINTS):
             leaf, i = spread(np.full(len(some), POINT_COUNTS[SEVEN]))

@@ -14,8 +14,8 @@ MAX_GAUSS = 24
 # to detail at which a regular part counts as smooth; how often an observer is halved; and the density of rays. The odd
 # digits keep regular meshes off the thresholds.
 QUADRATURES = {
-    "standard": (0.1403, 0.2507, 0.4513, 0.5521, 0.7517, 0.9031, 4, 1.0),
-    "fine": (0.0, 0.0503, 0.1511, 0.2309, 0.4019, 0.3511, 8, 1.7),
+    "standard": (0.1709, 0.2903, 0.4513, 0.5521, 0.7517, 1.6031, 3, 1.0),
+    "fine": (0.0, 0.0503, 0.1511, 0.2309, 0.4019, 0.7013, 8, 1.5),
 }
 
 _ROOT = 15**0.5

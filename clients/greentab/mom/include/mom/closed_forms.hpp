@@ -54,6 +54,7 @@ GT_FN Means even_means(Triangle t) {
     const Plane plane(t);
     double plain = plane.height == 0 ? 0 : -fabs(plane.height * solid_angle(t.a, t.b, t.c));
     Point moment{};
+    GT_ROLLED
     for (int side = 0; side < 3; ++side, t = t.turned()) {
         const Rim e(t.a, t.b, plane);
         plain += e.offset * e.inverse;
@@ -97,6 +98,7 @@ GT_FN void odd_means(Triangle t, Means& x, Means& y) {
     const Point n = plane.normal;
     double normal = 0, rim = 0;
     Point in_plane{}, normal_moment{}, moment_x{}, moment_y{};
+    GT_ROLLED
     for (int side = 0; side < 3; ++side, t = t.turned()) {
         const Rim e(t.a, t.b, plane);
         const Logarithms l(t.a, t.b, e);

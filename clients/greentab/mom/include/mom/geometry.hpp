@@ -3,6 +3,13 @@
 
 #include <greentab/complex.hpp>
 
+// Copies of a long loop's body would not fit a GPU's registers.
+#ifdef __CUDACC__
+#define GT_ROLLED _Pragma("unroll 1")
+#else
+#define GT_ROLLED
+#endif
+
 namespace greentab {
 namespace mom {
 

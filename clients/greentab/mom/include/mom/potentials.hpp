@@ -38,7 +38,8 @@ struct Graded {
     }
 };
 
-// An observing facet and a source facet. `Table` is any callable (rho, z, z_src, side, side_src, want, out).
+// An observing facet and a source facet. `Table` is a callable (rho, z, z_src, side, side_src, want, out) with its
+// `forest`. While it is `listing` it only notes the points, and no sum is needed.
 template <class Table> struct Pair {
     const Work& work;
     Table& table;
@@ -67,17 +68,16 @@ template <class Table> struct Pair {
         const double rho = sqrt(apart.x * apart.x + apart.y * apart.y);
         const bool by_parts = want == WANT_TOTAL && dot(apart, apart) < 1.01 * table.forest.r_min * table.forest.r_min;
         table(rho, r.z, from.z, observer.side(r.z), source.side(from.z), by_parts ? WANT_PART : want, f);
-        if (by_parts) add_terms(terms[FIRST_TERM], terms[END_TERM], rho, r.z, from.z, f);
+        if (by_parts && !table.listing) add_terms(terms[FIRST_TERM], terms[END_TERM], rho, r.z, from.z, f);
     }
 
     template <bool FLAT> GT_FN void by_rule(Point r, int rule, int want, Potentials<FLAT>& sum) const {
-        const Triangle corners = source.corners();
         for (int i = 0; i < point_count(rule); ++i) {
             const double* node = work.node(rule, i);
-            const Point from = corners.at(node[0], node[1]);
+            const Point from = source.corners().at(node[0], node[1]);
             Number f[FUNCTIONS];
             kernels(r, from, want, f);
-            sum.add(f, r - from, from - source.centre(), node[2] * source[AREA]);
+            if (!table.listing) sum.add(f, r - from, from - source.centre(), node[2] * source[AREA]);
         }
     }
 
@@ -113,15 +113,14 @@ template <class Table> struct Pair {
 
     GT_FN int gauss_count(double range) const { return (int)smaller(work.settings[POLAR] * (2.9 + range), MAX_GAUSS); }
 
-    // The terms with no closed form, and the regular part if `regular`, on rays from `pole` graded down to `scale`.
-    template <bool FLAT> GT_FN void on_rays(Point r, Point pole, double scale, bool regular, Potentials<FLAT>& sum) const {
-        Triangle t = source.corners();
-        for (int side = 0; side < 3; ++side, t = t.turned()) {
-            const Point a = t.a - pole, b = t.b - pole;
+    // The regular part, the terms with no closed form, or both, on rays from `pole` graded down to `scale`.
+    template <bool FLAT> GT_FN void on_rays(Point r, Point pole, double scale, bool regular, bool open, Potentials<FLAT>& sum) const {
+        GT_ROLLED
+        for (int side = 0; side < 3; ++side) {
+            const Point a = source.corner(side) - pole, b = source.corner(side + 1) - pole;
             const double span = length(b - a), twice_area = length(cross(a, b));
             if (twice_area < 1e-7 * source[AREA]) continue;
-            const Point along = (b - a) * (1 / span);
-            const double offset = twice_area / span, width = sqrt(offset * offset + scale * scale), s_a = dot(a, along);
+            const double offset = twice_area / span, width = sqrt(offset * offset + scale * scale), s_a = dot(a, b - a) / span;
             const double first = asinh(s_a / width), fan = asinh((s_a + span) / width) - first;
             const double core = larger(scale / larger(length(a), length(b)), 1e-4), reach = asinh(1 / core);
             const int rays = gauss_count(0.7 * fan), steps = gauss_count(reach);
@@ -134,17 +133,19 @@ template <class Table> struct Pair {
 #endif
             for (int i = 0; i < rays; ++i) {
                 const Graded::Node end = Graded{work.gauss + 2 * rays * MAX_GAUSS, width, first, fan}[i];
-                const Point ray = a + along * (end.place - s_a);
+                const Point ray = source.corner(side) - pole + (source.corner(side + 1) - source.corner(side)) * ((end.place - s_a) / span);
+                const double weight = end.weight * offset;
                 for (int j = 0; j < steps; ++j) {
                     const Graded::Node share = radial[j];
                     const Point from = pole + ray * share.place, apart = r - from;
                     Number f[FUNCTIONS] = {};
                     if (regular) kernels(r, from, WANT_PART, f);
-                    if (has_open_terms()) {
+                    if (table.listing) continue;
+                    if (open) {
                         const double rho = sqrt(apart.x * apart.x + apart.y * apart.y);
                         add_terms(terms[END_CLOSED], end_open, rho, r.z, from.z, f);
                     }
-                    sum.add(f, apart, from - source.centre(), end.weight * offset * share.place * share.weight);
+                    sum.add(f, apart, from - source.centre(), weight * share.place * share.weight);
                 }
             }
         }
@@ -163,10 +164,13 @@ template <class Table> struct Pair {
                 return;
             }
             const double least = has_open_terms() ? smaller(detail, 0.01 * source[RADIUS]) : detail;
-            if constexpr ((STAGES & RAYS) != 0) on_rays(r, pole, sqrt(distance * distance + least * least), sharp, sum);
+            const bool regular = (STAGES & RAYS) && sharp, open = (STAGES & OPEN) && has_open_terms();
+            if (regular || open) on_rays(r, pole, sqrt(distance * distance + least * least), regular, open, sum);
         }
         if constexpr ((STAGES & (EVEN | ODD)) != 0) {
-            for (int n = terms[FIRST_TERM]; n < terms[END_CLOSED]; ++n) in_closed_form<FLAT, STAGES>(r, work.image(n), sum);
+            for (int n = terms[FIRST_TERM]; n < terms[END_CLOSED] && !table.listing; ++n) {
+                in_closed_form<FLAT, STAGES>(r, work.image(n), sum);
+            }
         }
     }
 };

@@ -18,7 +18,7 @@ enum TriangleRule { MIDPOINTS, THREE, SIX, SEVEN, TWELVE, TRIANGLE_RULES, RIM = 
 // The first TRIANGLE_RULES settings are the largest ratio of radius to distance that each rule may take.
 enum Setting { SMOOTH = TRIANGLE_RULES, DEPTH, POLAR, SHRINK, OMEGA_MU, OMEGA_EPSILON, SETTINGS };
 // The shares that a reaction is the sum of. A GPU takes one at a time, which keeps each within its registers.
-enum Stage { PRODUCT = 1, WHOLE = 2, RAYS = 4, EVEN = 8, ODD = 16, ALL_STAGES = 31 };
+enum Stage { PRODUCT = 1, WHOLE = 2, RAYS = 4, OPEN = 8, EVEN = 16, ODD = 32, ALL_STAGES = 63 };
 constexpr int MAX_POINTS = 12, MAX_GAUSS = 24;
 
 // A triangle, or the part of one that lies in one region.
@@ -27,6 +27,7 @@ struct Facet {
 
     GT_FN double operator[](int column) const { return row[column]; }
     GT_FN Triangle corners() const { return triangle_at(row + CORNERS); }
+    GT_FN Point corner(int n) const { return point_at(row + CORNERS + 3 * (n % 3)); }
     GT_FN Point parent(int corner) const { return point_at(row + PARENT + 3 * corner); }
     GT_FN Point centre() const { return point_at(row + CENTRE); }
     GT_FN int side(double z) const { return z > row[MIDDLE] ? BELOW : ABOVE; }

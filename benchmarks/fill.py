@@ -1,0 +1,107 @@
+"""Times `mom.fill` against the LU factorisation of its own matrix, and measures its peak memory.
+
+python benchmarks/fill.py [CASE ...] [--tol 1e-5] [--repeats 3]; the exit status is 1 if a target is missed.
+"""
+
+import argparse
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+import psutil
+from scipy.linalg import lu_factor
+from scipy.spatial import ConvexHull
+
+import greentab as gt
+from greentab import mom
+from greentab_kernels.backends import describe
+
+MM = 1e-3
+FREQUENCY = 10e9
+MOST_MEMORY = 2  # times the matrix
+
+
+def patch(substrate: float) -> tuple[dict, mom.Mesh]:
+    side = np.linspace(0, 32 * MM, 33)
+    stack = {"layers": [{"thickness": substrate, "eps_r": 3.66, "tan_delta": 0.004}], "bottom": "pec"}
+    return stack, mom.Mesh.grid(side[:, None], side, substrate)
+
+
+def sphere() -> tuple[dict, mom.Mesh]:
+    """It crosses two interfaces, with no edge in either."""
+    layers = [{"thickness": 4 * MM, "eps_r": 2.2}, {"thickness": 4 * MM, "eps_r": 6.15, "tan_delta": 0.002}]
+    n = np.arange(1002) + 0.5
+    z, phi = 1 - 2 * n / len(n), np.pi * (1 + 5**0.5) * n
+    hull = ConvexHull(np.column_stack([np.sqrt(1 - z**2) * np.cos(phi), np.sqrt(1 - z**2) * np.sin(phi), z]))
+    return {"layers": layers, "bottom": "pec"}, mom.Mesh((6 * hull.points + [0, 0, 7]) * MM, hull.simplices)
+
+
+# Each with the most that its fill may take, in LU factorisations.
+CASES = {
+    "level": (lambda: patch(1.524 * MM), 2),
+    "thin": (lambda: patch(0.254 * MM), 2),
+    "sphere": (sphere, 10),
+}
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def with_peak_memory(work: Callable[[], np.ndarray]) -> tuple[np.ndarray, int]:
+    """The result, and the most that the process grew by meanwhile."""
+    process, finished = psutil.Process(), threading.Event()
+    sizes = [process.memory_info().rss]
+
+    def watch() -> None:
+        while not finished.wait(0.002):
+            sizes.append(process.memory_info().rss)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        result = work()
+    finally:
+        finished.set()
+        watcher.join()
+    return result, max(*sizes, process.memory_info().rss) - sizes[0]
+
+
+def measure(name: str, tol: float, repeats: int) -> bool:
+    make, most = CASES[name]
+    stack, mesh = make()
+    start = time.perf_counter()
+    table = gt.tabulate(mom.table_request(stack, FREQUENCY, mesh, tol=tol))
+    building = time.perf_counter() - start
+    matrix, peak = with_peak_memory(lambda: mom.fill(table, mesh))
+    filling = min(seconds(lambda: mom.fill(table, mesh)) for _ in range(repeats))
+    copies = (np.asfortranarray(matrix) for _ in range(repeats))
+    lu = min(seconds(lambda a=a: lu_factor(a, overwrite_a=True, check_finite=False)) for a in copies)
+    met = filling <= most * lu and peak < MOST_MEMORY * matrix.nbytes
+    print(
+        f"{name:7}{len(matrix)} unknowns: table {building:.2f} s, fill {filling:.2f} s, LU {lu:.2f} s; "
+        f"fill/LU {filling / lu:.2f} (at most {most}), memory/matrix {peak / matrix.nbytes:.2f} (under {MOST_MEMORY})"
+        f"{'' if met else '  MISSED'}",
+        flush=True,
+    )
+    return met
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(CASES)}; all by default")
+    parser.add_argument("--tol", type=float, default=1e-5, help="of the tables")
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    if options.repeats < 1 or not set(options.cases) <= set(CASES):
+        parser.error(f"the cases are {', '.join(CASES)}, and each runs at least once")
+    print(describe())
+    met = [measure(name, options.tol, options.repeats) for name in options.cases or CASES]
+    return int(not all(met))
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

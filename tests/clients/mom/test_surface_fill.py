@@ -1,0 +1,227 @@
+"""The matrix: against the field dyadic, on every device, in blocks, and from tables made by hand."""
+
+import sys
+from functools import cache
+from math import factorial
+
+import numpy as np
+import pytest
+from scipy.constants import epsilon_0
+
+import greentab as gt
+from emulation.fixtures import gpu, machine  # noqa: F401
+from greentab import mom
+from greentab.mom._surface import closed_forms, devices, geometry, rules, work
+from greentab_kernels import backends
+from meshes import difference, parallelogram, table_for
+
+MM = 1e-3
+SLAB = {"layers": [{"thickness": MM, "eps_r": 4}], "bottom": "pec"}
+PLATE = parallelogram((0, 0, MM), (3 * MM, 0, 0), (0, 2 * MM, 0), (3, 2))
+VIA = parallelogram((0, 0, 0), (MM, 0, 0), (0, 0, MM), (1, 2))
+RAMP = parallelogram((0, 0, 0.2 * MM), (MM, 0, 0), (0.3 * MM, 0.8 * MM, 1.3 * MM), (1, 2))
+CASES = {
+    "wide": (SLAB, parallelogram((0, 0, MM), (20 * MM, 0, 0), (0, 2 * MM, 0), (20, 2))),
+    "via": (SLAB, PLATE + VIA),
+    "crossing": ({"bottom": {"eps_r": 4, "mu_r": 2}, "z0": MM}, RAMP),
+    "uniaxial": ({"bottom": {"eps_r": "4-1j", "eps_z": 2}, "z0": MM}, RAMP),
+    "sheet": ({"layers": [{"sheet_impedance": 100}], "z0": MM}, RAMP),
+    "thin": ({"layers": [{"thickness": 0.1 * MM, "eps_r": 4}], "bottom": "pec", "z0": 0.9 * MM}, PLATE),
+}
+
+
+@cache
+def case(name):
+    stack, mesh = CASES[name]
+    table = table_for(stack, 10e9, mesh, tol=1e-4)
+    return table, mesh, mom.fill(table, mesh, device="cpu")
+
+
+def product_rule(count):
+    x, w = (np.polynomial.legendre.leggauss(count) + np.array([[1], [0]])) / 2
+    u = np.repeat(x, count)
+    return u, np.tile(x, count) * (1 - u), 2 * np.outer(w, w).ravel() * (1 - u)
+
+
+@pytest.mark.parametrize(("rule", "degree"), list(enumerate([2, 2, 4, 5, 6, 4])))
+def test_the_degree_of_each_rule(rule, degree):
+    u, v, weight = rules.triangle_rules()[rule, : rules.POINT_COUNTS[rule]].T
+    for m, n in np.ndindex(degree + 1, degree + 1):
+        if m + n <= degree:
+            assert weight @ (u**m * v**n) == pytest.approx(
+                2 * factorial(m) * factorial(n) / factorial(m + n + 2), 1e-12
+            )
+
+
+def test_closed_forms_against_quadrature():
+    t = np.random.default_rng(0).random((8, 3, 3)) + np.array([-0.5, -0.5, 0.2])
+    t[0, :, 2] = 0.3
+    for n, lean in enumerate([0, 5e-6, 2e-5, 1e-3], 1):  # a side that is vertical, or nearly
+        t[n, 1, :2] = t[n, 0, :2] + lean * abs(t[n, 1, 2] - t[n, 0, 2])
+    u, v, weight = product_rule(50)
+    x = geometry.at(t[:, None], u, v)
+    r = geometry.length(x)
+    functions = [1 / r, *(x[..., axis] / (r * (r + x[..., 2])) for axis in (0, 1))]
+    for f, means in zip(functions, [closed_forms.even_means(t), *closed_forms.odd_means(t)], strict=True):
+        assert means.plain[:, 0] == pytest.approx(f @ weight, abs=2e-5)
+        assert means.moment == pytest.approx(np.einsum("tp,tpk,p->tk", f, x, weight), abs=2e-5)
+
+
+def test_the_charge_term_of_a_square():
+    """Over a unit square ∫∫1/R is 4(asinh 1 − (√2 − 1)/3), and over each half of it (2 + √2)·asinh(1)/3."""
+    square, frequency = parallelogram((0, 0, 0), (1, 0, 0), (0, 1, 0), (1, 1)), 1e3
+    whole, half = 4 * (np.arcsinh(1) - (2**0.5 - 1) / 3), (2 + 2**0.5) * np.arcsinh(1) / 3
+    expected = 8 * (4 * half - whole) / (4 * np.pi) / (2j * np.pi * frequency * epsilon_0)
+    table = table_for({}, frequency, square)
+    assert mom.fill(table, square)[0, 0] == pytest.approx(expected, rel=5e-4)
+    assert mom.fill(table, square, quadrature="fine")[0, 0] == pytest.approx(expected, rel=2e-5)
+
+
+@pytest.mark.parametrize("name", ["crossing", "uniaxial", "sheet"])
+def test_an_entry_is_the_reaction_of_the_field(name):
+    """The second function crosses the interface. EJ needs no potentials, contour terms or singular terms."""
+    stack = CASES[name][0]
+    first = parallelogram((0, 0.9 * MM, 1.1 * MM), (MM, 0, 0.1 * MM), (0, 0.4 * MM, 0.4 * MM), (1, 1))
+    # Its edge is in the interface, so that a plain rule can integrate the field on each triangle.
+    second = mom.Mesh(MM * np.array([(0, 0, 1), (1, 0, 1), (0.3, -0.2, 1.5), (0.6, 0.1, 0.4)]), [(0, 1, 2), (0, 1, 3)])
+    mesh = first + second
+    surface = mom.Surface(table_for(stack, 10e9, mesh, tol=1e-4), mesh)
+    u, v, weight = product_rule(5)
+    points, currents = [], []
+    for edge, triangles in zip(surface.edges, mesh.triangles[surface.triangles], strict=True):
+        free = mesh.vertices[triangles[~np.isin(triangles, edge)]]
+        places = geometry.at(mesh.vertices[triangles][:, None], u, v)
+        size = np.linalg.norm(np.diff(mesh.vertices[edge], axis=0)) / 2
+        points.append(places.reshape(-1, 3))
+        currents.append(((places - free[:, None]) * np.outer([size, -size], weight)[..., None]).reshape(-1, 3))
+    apart = points[0][:, None] - points[1]
+    field = gt.evaluate(stack, 10e9, apart[..., 0], apart[..., 1], points[0][:, 2:], points[1][:, 2], ["EJ"], 1e-4)
+    expected = -np.einsum("pi,pqij,qj->", currents[0], field["EJ"], currents[1])
+    assert surface.fill()[0, 1] == pytest.approx(expected, rel=3e-3)
+
+
+@pytest.mark.parametrize("name", ["via", "crossing", "uniaxial", "sheet", "thin"])
+def test_a_refined_mesh_holds_the_same_matrix(name):
+    """Each function is a sum of those on its triangles' quarters, where near terms become far ones."""
+    table, mesh, matrix = case(name)
+    a, b, c = np.moveaxis(mesh.vertices[mesh.triangles], 1, 0)
+    p, q, r = (a + b) / 2, (b + c) / 2, (c + a) / 2
+    corners = np.array([[a, p, r], [p, b, q], [r, q, c], [p, q, r]]).transpose(2, 0, 1, 3).reshape(-1, 3)
+    coarse, fine = (
+        mom.Surface(table, mesh),
+        mom.Surface(table, mom.Mesh(corners, np.arange(len(corners)).reshape(-1, 3))),
+    )
+    densities = np.array([fine.current_density(unit).ravel() for unit in np.eye(len(fine))]).real
+    centres = corners.reshape(-1, 4, 3, 3).mean(axis=2)
+    wanted = np.zeros((len(coarse), *centres.shape))
+    for n, half in np.argwhere(coarse.triangles >= 0):
+        t = coarse.triangles[n, half]
+        free = mesh.vertices[mesh.triangles[t, coarse._basis.corners[n, half]]]
+        wanted[n, t] = coarse._basis.weights[n, half] * (centres[t] - free)
+    # Centres fix all but currents that vanish there, which the charges then fix.
+    charges = np.zeros((len(fine), len(corners) // 3)), np.zeros((len(coarse), len(mesh.triangles)))
+    for surface, charge in zip((fine, coarse), charges, strict=True):
+        np.add.at(charge, (np.arange(len(surface))[:, None], surface.triangles), surface._basis.weights * MM)
+    known = np.hstack([wanted.reshape(len(coarse), -1), np.repeat(charges[1], 4, axis=1)])
+    parts = np.linalg.lstsq(np.hstack([densities, charges[0]]).T, known.T)[0]
+    assert difference(parts.T @ fine.fill() @ parts, matrix) < 1.5e-3
+
+
+@pytest.mark.parametrize("name", ["via", "crossing"])
+def test_the_matrix_is_symmetric_whichever_triangle_observes(name):
+    table, mesh, matrix = case(name)
+    assert np.array_equal(matrix, matrix.T)
+    surface = mom.Surface(table, mesh)
+    surface._work.facets[:, work.RANK] *= -1
+    assert 0 < difference(surface.fill(), matrix) < 1e-3
+
+
+def test_the_fine_quadrature_confirms_the_standard():
+    table, mesh, matrix = case("crossing")
+    assert 0 < difference(matrix, mom.fill(table, mesh, quadrature="fine")) < 1e-3
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_numpy_and_every_instruction_set_agree(name):
+    table, mesh, matrix = case(name)
+    assert difference(mom.fill(table, mesh, device="numpy"), matrix) < 1e-7
+    surface = mom.Surface(table, mesh)
+    for target in backends.select("cpu").core.instruction_sets()[1:]:
+        surface._loop = lambda *arguments, target=target: devices.on_cpu(*arguments, target)
+        assert difference(surface.fill(), matrix) < 1e-7
+
+
+@pytest.mark.parametrize("name", [pytest.param("uniaxial", marks=pytest.mark.sanitized), "via", "crossing", "thin"])
+def test_the_gpu_agrees(name, gpu):  # noqa: F811
+    table, mesh, matrix = case(name)
+    assert difference(mom.fill(table, mesh, device="cuda"), matrix) < 1e-7
+
+
+def test_the_gpu_fills_in_strips_and_blocks(machine, monkeypatch):  # noqa: F811
+    table, mesh, matrix = case("wide")
+    monkeypatch.setattr(devices, "_CUDA_BYTES", matrix.nbytes // 3)
+    surface = mom.Surface(table, mesh, device="cuda")
+    assert difference(surface.fill(), matrix) < 1e-7
+    assert machine.launches["fill_product"] >= 3
+    assert surface.fill([40, 2], slice(5, 9)) == pytest.approx(matrix[[40, 2], 5:9])
+
+
+@pytest.mark.parametrize("device", ["cpu", "numpy"])
+def test_blocks(device):
+    table, mesh, matrix = case("wide")
+    surface, mask = mom.Surface(table, mesh, device=device), np.arange(len(matrix)) % 7 == 0
+    for rows, columns in [(slice(3, 20), slice(10, 50)), ([5, -1, 5], mask), ([8, 2], [8, 2]), ([], slice(None))]:
+        assert surface.fill(rows, columns) == pytest.approx(matrix[rows][:, columns], abs=1e-9 * abs(matrix).max())
+    assert mom.fill(table, mesh, rows=4, device=device) == pytest.approx(matrix[4:5])
+    for bad in ([len(matrix)], [0.5], "all", [[1]], mask[1:]):
+        with pytest.raises(gt.InputError, match="rows"):
+            surface.fill(bad)
+
+
+def test_without_a_compiler_it_warns_and_runs_on_numpy(monkeypatch):
+    table, mesh, matrix = case("crossing")
+    monkeypatch.setitem(sys.modules, "greentab.mom._core", None)
+    devices._core.cache_clear()
+    with pytest.warns(RuntimeWarning, match="NumPy"):
+        assert difference(mom.fill(table, mesh), matrix) < 1e-7
+    with pytest.raises(gt.DeviceError, match="compiler"):
+        mom.fill(table, mesh, device="cpu")
+
+
+def by_hand(**changes):
+    return gt.tabulate({"stack": SLAB, "frequency": 10e9, "rho": {"max": 4 * MM}, "z": [MM], "tol": 1e-4} | changes)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"r_min": 3 * MM},
+        {"z": [{"height": MM, "side": "below"}]},
+        {"z": [{"min": 0.9 * MM, "max": MM}], "z_src": [{"height": MM, "side": "below"}, 2 * MM]},
+        {"rho": [MM, 13**0.5 * MM], "kernels": ["KA", "Kphi", "KF"]},
+    ],
+)
+def test_any_table_that_covers_the_mesh_will_do(changes):
+    expected = case("via")[2]
+    surface = mom.Surface(case("via")[0], PLATE + VIA)
+    on_plate = ((surface.triangles >= 0) & (surface.triangles < len(PLATE.triangles))).all(axis=1)
+    single = mom.Mesh(PLATE.vertices.astype(np.float32), PLATE.triangles)
+    assert difference(mom.fill(by_hand(**changes), single), expected[on_plate][:, on_plate]) < 5e-4
+
+
+@pytest.mark.parametrize(
+    ("changes", "mesh", "error", "words"),
+    [
+        ({"rho": {"max": 3 * MM}}, PLATE, gt.RangeError, "0.0036.* m across"),
+        ({}, PLATE + VIA, gt.RangeError, "needs 0 to 0.001 m"),
+        ({"z_src": [2 * MM]}, PLATE, gt.RangeError, "z_src = 0.002 m"),
+        ({"kernels": ["KA"]}, PLATE, gt.InputError, "not Kphi"),
+        ({}, mom.Mesh(VIA.vertices - MM / 2, VIA.triangles), gt.InputError, "below the bottom wall"),
+        ({}, mom.Mesh(PLATE.vertices, PLATE.triangles[:1]), gt.InputError, "no current"),
+        ({"stack": SLAB | {"bottom": {"surface_impedance": 100}}}, VIA, gt.InputError, "contact"),
+    ],
+)
+def test_it_says_what_is_missing(changes, mesh, error, words):
+    with pytest.raises(error, match=words):
+        mom.fill(by_hand(**changes), mesh)
