@@ -18,6 +18,7 @@ from greentab_service import logs
 Progress = Callable[[float], None]
 Task = Callable[[Progress], Any]  # picklable
 _REPORT_EVERY = 0.1  # seconds
+_NICENESS = 3  # replies go before arithmetic; more would starve builds on a busy machine
 
 
 class Advanced(NamedTuple):
@@ -80,10 +81,11 @@ def _work(pipe: Connection, log_level: str, preload: tuple[str, ...]) -> None:
         signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     logs.configure(log_level)
+    with suppress(OSError, AttributeError):
+        os.nice(_NICENESS)
+        Path("/proc/self/oom_score_adj").write_text("1000")  # Linux then kills a worker rather than the server
     for module in preload:
         import_module(module)
-    with suppress(OSError):
-        Path("/proc/self/oom_score_adj").write_text("1000")  # Linux then kills a worker rather than the server
     with suppress(EOFError, OSError):
         while True:
             if callable(task := pipe.recv()):  # else a pause that came too late for the task before
