@@ -1,7 +1,7 @@
 """What the orchestration needs of a device."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -24,6 +24,10 @@ class Backend(ABC):
     def run(self, work: Callable[[], T]) -> T:
         """Anything that uses `xp` goes through here. A GPU that runs out of memory calls `work` again."""
         return work()
+
+    def overlap(self, work: Callable[[Any], T], items: Sequence[Any]) -> Generator[T, None, None]:
+        """The results of `work` on each item, in order. A device may work ahead."""
+        yield from map(work, items)
 
     def block_size(self, usual: int) -> int:
         """How many radial values to work on at once, given what suits a CPU."""

@@ -1,13 +1,15 @@
 """The `cpu` device: the compiled core."""
 
 import os
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from greentab_kernels.backends.base import Backend
+from greentab_kernels.backends.base import Backend, T
 from greentab_kernels.medium import Medium
 from greentab_kernels.quadrature.rule import RULE
 from greentab_kernels.quadrature.work import Integrand, Jobs, Panels, Sums
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from greentab_kernels.tables.forest import Forest, Lookup
 
 _THREAD_SETTINGS = ("GREENTAB_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_MOST_AHEAD = 4  # beyond this the interpreter's lock is the limit
 _PANELS_PER_THREAD = 16  # less work than this does not pay for starting a thread
 
 
@@ -35,6 +38,21 @@ class CpuBackend(Backend):
     def __init__(self, instruction_set: str | None = None) -> None:
         self.core = import_module("greentab_kernels._core")
         self.instruction_set = instruction_set or self.core.instruction_sets()[0]
+
+    def overlap(self, work: Callable[[Any], T], items: Sequence[Any]) -> Generator[T, None, None]:
+        """While one item is in NumPy, which uses a single core, another can be in the compiled core."""
+        ahead = min(thread_count(), len(items), _MOST_AHEAD)
+        if ahead < 2:
+            yield from map(work, items)
+            return
+        with ThreadPoolExecutor(ahead) as pool:
+            started = deque(pool.submit(work, item) for item in items[:ahead])
+            for item in items[ahead:]:
+                result = started.popleft().result()
+                started.append(pool.submit(work, item))
+                yield result
+            while started:
+                yield started.popleft().result()
 
     def panel_sums(
         self, medium: Medium, integrand: Integrand, panels: Panels, first: np.ndarray, count: np.ndarray, jobs: Jobs

@@ -65,18 +65,25 @@ def _snap(
 def integrate_axes(
     engine: Engine, form: Form, direct: bool, rho: Axis, z: Axis, z_src: Axis, tol: float
 ) -> tuple[Array, Array]:
+    """(..., functions) radial functions and (..., kernels) errors of entries, at the points of three axes."""
     xp, functions = engine.backend.xp, engine.functions
     layout = lay_out(engine.medium, form, direct, rho, z, z_src)
-    values, errors = (
-        xp.empty((layout.distinct, len(functions)), dtype=complex),
-        xp.empty((layout.distinct, len(functions.kernels))),
-    )
     results = engine.integrate(layout.cases, layout.batches, tol)
-    for jobs, target, result in zip(layout.batches, map(xp.asarray, layout.targets), results, strict=True):
-        values[target] = xp.moveaxis(result.value, 3, 4)
-        errors[target] = xp.moveaxis(tolerance.entry_errors(result.error, xp.asarray(jobs.rho), functions, xp), 3, 4)
-    index = xp.asarray(layout.position)
-    return xp.take(values, index, axis=0), xp.take(errors, index, axis=0)
+    found = []
+    for jobs, (column, row), result in zip(layout.batches, layout.places, results, strict=True):
+        job = column // (jobs.z.shape[1] * jobs.z_src.shape[1])
+        nearness = xp.asarray(2 * jobs.rho / np.maximum(jobs.rho[:, -1:], 1e-300)).reshape(-1)
+        distances, entry = jobs.rho.shape[1], xp.asarray(column * len(functions)) + xp.arange(len(functions))[:, None]
+        error, nearness = xp.take(result.error, entry), xp.take(nearness, xp.asarray(job * distances + row))
+        values = xp.take(result.value, entry * distances + xp.asarray(row))
+        found.append((values, tolerance.entry_errors(error, nearness, functions, xp)))
+    values, errors = found[0]
+    if len(found) > 1:
+        values, errors = (
+            xp.take(xp.concatenate(parts, axis=1), xp.asarray(layout.order), axis=1)
+            for parts in zip(*found, strict=True)
+        )
+    return values.transpose().reshape(*layout.shape, -1), errors.transpose().reshape(*layout.shape, -1)
 
 
 def radial_block(
@@ -128,6 +135,7 @@ def evaluate(
     stack, kernels, tol = stack_in(stack, convention), read_kernels(kernels), read_tol(tol)
     medium, functions = resolve(stack, frequency), Functions(kernels, read_polarization(polarization, kernels))
     part = points.read_part(part, functions.kernels)
+    z, z_src = points.with_levels(z, "z", stack), points.with_levels(z_src, "z_src", stack)
     given = {"dx": dx, "dy": dy, "z": z, "z_src": z_src}
     arrays = {name: quantities.real_array(value, name) for name, value in given.items()}
     shape = points.common_shape(arrays)
@@ -149,8 +157,12 @@ def evaluate(
             radial, errors = radial_block(engine, part, np.hypot(x, y), heights, sources, (side, side_src), tol)
             radial, x, y = stack.phasor(radial), xp.asarray(x), xp.asarray(y)
             for i, (name, span) in enumerate(functions.spans.items()):
-                found = assemble(name, radial[..., span], x, y, xp), errors[..., i]
-                out[name][block], error[name][block] = backend.fetch([found])[0]
+                if xp is np:
+                    assemble(name, radial[..., span], x, y, np, out[name][block])
+                    error[name][block] = errors[..., i]
+                else:
+                    found = assemble(name, radial[..., span], x, y, xp), errors[..., i]
+                    out[name][block], error[name][block] = backend.fetch([found])[0]
 
     backend.run(fill)
     if not shape:

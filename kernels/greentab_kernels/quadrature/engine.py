@@ -21,12 +21,13 @@ from greentab_kernels.quadrature.work import Array, Case, Integrand, Jobs, Panel
 from greentab_kernels.spectral.kernels import Functions
 
 _MAX_PASSES = 12
+_PHASE_MARGIN = 4  # roundings that a wave's phase goes through
 _UNDERFLOW = 1e-150  # errors add in squares, so smaller ones cannot be seen
 
 
 class Result(NamedTuple):
     value: Array  # (jobs, heights, sources, functions, distances)
-    error: Array  # (jobs, heights, sources, functions), at the largest distance; see tolerance.taper
+    error: Array  # (jobs, heights, sources, functions), at the largest distance; see tolerance.entry_errors
     noise: Array  # the part of that error that is rounding
 
 
@@ -75,6 +76,8 @@ class Engine:
         integrand = Integrand.of(self.medium, self.functions, cases)
         groups = group(self.medium, integrand, batches)
         panels, least = self.plan(groups.bands, tol)[0], self._least_rounding(groups)
+        if _PHASE_MARGIN * least.max() > tol:
+            self._refuse_lost_phase(groups, tol)
         rounding = np.repeat(least[:, None], len(self.functions), axis=1)
         refiner = Refiner(self.backend, self.singularities, self.functions, integrand, least, rounding)
         panels = refiner.refine(panels, groups.pilots, tol)
@@ -105,11 +108,23 @@ class Engine:
 
     def _least_rounding(self, groups: Groups) -> np.ndarray:
         """The relative rounding error of the integrand at k = 0 on each path: it grows with the vertical phase."""
-        wavenumbers = np.sqrt(np.abs(self.medium.layers[0, :, K_SQUARED]))
+        vertical = self._vertical_phase(groups, np.sqrt(np.abs(self.medium.layers[0, :, K_SQUARED])))
+        return EPS * (8 + 2 * np.sqrt(self.medium.regions) + vertical)
+
+    def _refuse_lost_phase(self, groups: Groups, tol: float) -> None:
+        """Such a wave would pass for one that has vanished."""
+        k = np.sqrt(self.medium.layers[0, :, K_SQUARED])
+        phase = (self._vertical_phase(groups, k.real) * (self._vertical_phase(groups, np.abs(k.imag)) < 30)).max()
+        if _PHASE_MARGIN * EPS * phase > tol:
+            raise AccuracyError(
+                f"a wave travels {phase / (2 * np.pi):.2g} wavelengths vertically, and doubles cannot hold its phase "
+                "to this tol; a larger tol or nearer heights would help"
+            )
+
+    def _vertical_phase(self, groups: Groups, wavenumbers: np.ndarray) -> np.ndarray:
         regions, through = groups.bands.regions, np.cumsum(wavenumbers * self.medium.thickness)
         vertical = (wavenumbers[regions] * groups.spans).sum(axis=1)
-        vertical += through[np.maximum(regions[:, 1] - 1, regions[:, 0])] - through[regions[:, 0]]
-        return EPS * (8 + 2 * np.sqrt(self.medium.regions) + vertical)
+        return vertical + through[np.maximum(regions[:, 1] - 1, regions[:, 0])] - through[regions[:, 0]]
 
     def _sum(
         self, refiner: Refiner, panels: Panels, jobs: Jobs, path: np.ndarray, tol: float, vanished: float

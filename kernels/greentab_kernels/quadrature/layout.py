@@ -34,9 +34,11 @@ class Axis(NamedTuple):
 class Layout(NamedTuple):
     cases: list[Case]
     batches: list[Jobs]
-    targets: list[np.ndarray]  # (jobs, heights, sources, distances): where each value goes among the distinct points
-    distinct: int  # points
-    position: np.ndarray  # the distinct point of each point
+    places: list[
+        tuple[np.ndarray, np.ndarray]
+    ]  # of each batch's points: the flat (job, height, source), and the distance
+    order: np.ndarray  # where each point stands among those, if there are several batches
+    shape: tuple[int, ...]  # of the points
 
 
 def blocks(shape: tuple[int, ...], most: int) -> Iterator[tuple[slice, ...]]:
@@ -85,6 +87,23 @@ def _rows(owner: np.ndarray, rho: np.ndarray, travel: np.ndarray) -> np.ndarray:
     return _chunks(starts, len(rho), int(min(_ROWS, counts.max(), 4 * counts.mean())))
 
 
+def _places(
+    targets: list[np.ndarray], count: int, index: np.ndarray
+) -> tuple[list[tuple[np.ndarray, np.ndarray]], np.ndarray]:
+    """`targets` say which of `count` distinct points each value of each batch is, and `index` which each point is."""
+    starts, slots = np.cumsum([0, *(target.size for target in targets)]), np.empty(count, np.int64)
+    for start, target in zip(starts, targets, strict=False):
+        slots[target.ravel()] = np.arange(start, start + target.size)
+    slots = slots[index]
+    if len(targets) == 1:
+        return [np.divmod(slots, targets[0].shape[-1])], np.zeros(0, int)
+    batch = np.searchsorted(starts, slots, side="right") - 1
+    places = [np.divmod(slots[batch == n] - starts[n], target.shape[-1]) for n, target in enumerate(targets)]
+    order = np.empty_like(slots)
+    order[np.argsort(batch, kind="stable")] = np.arange(len(slots))
+    return places, order
+
+
 def lay_out(medium: Medium, form: Form, direct: bool, rho: Axis, z: Axis, z_src: Axis) -> Layout:
     """Jobs for a full grid if the points nearly fill one, else for the distances of each distinct pair of heights."""
     distances, sources = len(rho.values), len(z_src.values)
@@ -125,6 +144,5 @@ def lay_out(medium: Medium, form: Form, direct: bool, rho: Axis, z: Axis, z_src:
         targets.append(columns + r[rows][:, None, None] if points is None else rows[:, None, None])
     codes = np.unique(np.concatenate([jobs.case for jobs in batches]))
     cases = [Case(code // medium.regions, code % medium.regions, form) for code in codes.tolist()]
-    return Layout(
-        cases, [jobs._replace(case=np.searchsorted(codes, jobs.case)) for jobs in batches], targets, count, index
-    )
+    batches = [jobs._replace(case=np.searchsorted(codes, jobs.case)) for jobs in batches]
+    return Layout(cases, batches, *_places(targets, count, index.ravel()), index.shape)

@@ -43,6 +43,7 @@ class Bands(NamedTuple):
     regions: np.ndarray  # (bands, 2), lower then upper
     lengths: np.ndarray  # (bands, 2): the shortest wave's vertical travel within those two
     static: np.ndarray  # whether quasi-static terms are subtracted, which decay even where no wave does
+    farthest: float = 0.0  # the longest vertical distance among all their heights and the interfaces
 
 
 def _extinction(medium: Medium, smallest: float, bands: Bands, e_folds: float) -> np.ndarray:
@@ -154,7 +155,9 @@ def first_panels(singularities: Singularities, bands: Bands, tol: float) -> tupl
             "slowest weakly damped wave, more than the work budget allows; a shorter range or some loss would help"
         )
     corners = _corners(singularities, height, end, lift)
-    along = _graded(_legs(corners, 0, paths), singularities.smallest, effort.grading)
+    # A wave that travels far vertically lives within k² ~ k0/distance, which a longer first panel would step over.
+    fresnel = 40 * (singularities.smallest / (bands.farthest + 1e-200)) ** 0.5
+    along = _graded(_legs(corners, 0, paths), min(singularities.smallest, fresnel), effort.grading)
     lengths = np.abs(along.ends[:, 1] - along.ends[:, 0]) * bands.high[along.path]
     along = divide(along, np.ceil(lengths / effort.phase).astype(int).clip(1))
     last = np.flatnonzero(np.diff(along.path, append=-1))

@@ -40,12 +40,6 @@ def scales(value: Array, rho: Array, functions: Functions, xp: Any) -> Array:
     return xp.where(top, (sizes * top).max(axis=-1, keepdims=True), sizes)
 
 
-def taper(rho: Array, xp: Any) -> Array:
-    """(jobs, 3 orders, distances): errors fall as ρ^order toward the axis, like the functions themselves."""
-    ratio = xp.minimum(2 * rho / xp.maximum(rho[:, -1:], 1e-300), 1.0)
-    return xp.stack([xp.ones_like(ratio), ratio, ratio * ratio], axis=1)
-
-
 def least_scale(value: Array, rho: Array, functions: Functions, xp: Any) -> Array:
     """(jobs, heights, sources, functions): the scale that an error at a job's largest distance must be held to.
 
@@ -64,10 +58,18 @@ def least_scale(value: Array, rho: Array, functions: Functions, xp: Any) -> Arra
     return (least / xp.maximum(factors, 1e-100)).min(axis=1).transpose(1, 2, 3, 0)
 
 
-def entry_errors(error: Array, rho: Array, functions: Functions, xp: Any) -> Array:
-    """(jobs, heights, sources, kernels, distances): the error of a kernel's entries, from that of its functions."""
-    tapered = error[..., None] * taper(rho, xp)[:, xp.asarray(functions.orders)][:, None, None]
-    for span, name in zip(functions.spans.values(), functions.kernels, strict=True):
+def entry_errors(error: Array, nearness: Array, functions: Functions, xp: Any) -> Array:
+    """(kernels, points): the errors of entries, from (functions, points) those of a job at its largest distance.
+
+    Toward the axis they fall as nearness^order, like the functions themselves; `nearness` is 2ρ over that distance.
+    """
+    nearness = xp.minimum(nearness, 1.0)
+    found, factors = [], (None, nearness, nearness * nearness)
+    for name, span in functions.spans.items():
+        parts = [
+            error[f] * factors[n] if (n := functions.orders[f]) else error[f] for f in range(span.start, span.stop)
+        ]
         if "t2" in KERNELS[name].slots:
-            tapered[:, :, :, span.start] += tapered[:, :, :, span.start + 1]
-    return per_kernel(tapered, functions, 3, xp)
+            parts[0] = parts[0] + parts.pop(1)
+        found.append(reduce(xp.maximum, parts))
+    return xp.stack(found)

@@ -7,6 +7,8 @@ import numpy as np
 
 from greentab_kernels.errors import InputError
 from greentab_kernels.request import fields
+from greentab_kernels.request.stack import Stack
+from greentab_kernels.request.table_request import read_height
 from greentab_kernels.spectral.kernels import KERNELS
 
 PARTS = ("total", "regular", "scattered")
@@ -20,6 +22,15 @@ def common_shape(arrays: dict[str, Any]) -> tuple[int, ...]:
         except ValueError:
             raise InputError(name, f"shape {array.shape} does not broadcast against {shape}") from None
     return shape
+
+
+def with_levels(value: Any, field: str, stack: Stack) -> Any:
+    """Heights, with the names of the stack's levels looked up. Whatever else is given is left for its reader."""
+    if isinstance(value, str):
+        return read_height(value, field, stack)
+    if not stack.levels or not fields.is_list(value) or (isinstance(value, np.ndarray) and value.dtype.kind not in "UO"):
+        return value
+    return [item if isinstance(item, float) else with_levels(item, field, stack) for item in value]
 
 
 def read_part(value: Any, kernels: Sequence[str]) -> str:

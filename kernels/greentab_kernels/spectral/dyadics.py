@@ -14,24 +14,25 @@ from greentab_kernels.spectral.kernels import KERNELS
 Array = Any  # of NumPy or CuPy
 
 
-def assemble(name: str, radial: Array, dx: Array, dy: Array, xp: Any) -> Array:
+def assemble(name: str, radial: Array, dx: Array, dy: Array, xp: Any, out: Array | None = None) -> Array:
     """A kernel from its radial functions, which lie along the last axis."""
     kernel = KERNELS[name]
     if kernel.slots == ("",):
+        if out is not None:
+            out[...] = radial[..., 0]
         return radial[..., 0]
     rho = xp.hypot(dx, dy)
     safe = xp.where(rho > 0, rho, 1.0)
     c, s = dx / safe, dy / safe
     f = {slot: radial[..., i] for i, slot in enumerate(kernel.slots)}
-    out = xp.zeros((*radial.shape[:-1], 3, 3), dtype=complex)
+    out = xp.empty((*radial.shape[:-1], 3, 3), dtype=complex) if out is None else out
     even, odd = ((c * c - s * s) * f["t2"], 2 * c * s * f["t2"]) if "t2" in f else (0.0, 0.0)
+    plus, minus = (f["tt"] + even, f["tt"] - even) if "t2" in f else (f["tt"], f["tt"])
     if kernel.crossed:
-        out[..., 0, 0], out[..., 0, 1], out[..., 1, 0], out[..., 1, 1] = -odd, even + f["tt"], even - f["tt"], odd
+        out[..., 0, 0], out[..., 0, 1], out[..., 1, 0], out[..., 1, 1] = -odd, plus, -minus, odd
         c, s = -s, c
     else:
-        out[..., 0, 0], out[..., 0, 1], out[..., 1, 0], out[..., 1, 1] = f["tt"] + even, odd, odd, f["tt"] - even
-        out[..., 2, 2] = f["zz"]
-    out[..., 2, 0], out[..., 2, 1] = c * f["zt"], s * f["zt"]
-    if "tz" in f:
-        out[..., 0, 2], out[..., 1, 2] = c * f["tz"], s * f["tz"]
+        out[..., 0, 0], out[..., 0, 1], out[..., 1, 0], out[..., 1, 1] = plus, odd, odd, minus
+    out[..., 2, 0], out[..., 2, 1], out[..., 2, 2] = c * f["zt"], s * f["zt"], f.get("zz", 0.0)
+    out[..., 0, 2], out[..., 1, 2] = (c * f["tz"], s * f["tz"]) if "tz" in f else (0.0, 0.0)
     return out

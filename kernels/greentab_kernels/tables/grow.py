@@ -1,6 +1,8 @@
 """Growing the trees of some blocks: halve boxes and fit them until every patch meets the tolerance."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
+from itertools import chain
 
 import numpy as np
 
@@ -18,7 +20,7 @@ from greentab_kernels.tables.geometry import Geometry, Verdict
 from greentab_kernels.tables.size import MAX_BYTES
 
 _VANISHED = 1e-2  # a table spans a kernel's whole decay, so its rounding floor must start wherever that needs it
-_CHUNK_VALUES = 1_500_000  # radial values sampled at once
+_CHUNK_VALUES = 1_000_000  # radial values sampled at once
 _MAX_VALUES = MAX_BYTES  # and in all: a table keeps about one in sixteen
 _MAX_BOXES = 8_000_000
 
@@ -59,11 +61,12 @@ class Grower:
         while len(pending):
             verdict, again = self._ready(pending), []
             waiting, size = len(verdict.boxes), self.engine.backend.block_size(_CHUNK_VALUES)
-            for chunk in _batches(verdict, self._serves_both(verdict), len(self.engine.functions), size):
-                again += self._fit_chunk(chunk)
-                count = sum(len(batch.boxes) for batch, _ in chunk)
-                done, waiting = done + count, waiting - count
-                progress(done / (done + 1.5 * waiting + 2 * sum(map(len, again))))
+            chunks = list(_batches(verdict, self._serves_both(verdict), len(self.engine.functions), size))
+            with closing(self.engine.backend.overlap(self._fit_chunk, chunks)) as fitted:
+                for batch, served, found in chain.from_iterable(fitted):
+                    again.append(self._settle(batch, served, found))
+                    done, waiting = done + len(batch.boxes), waiting - len(batch.boxes)
+                    progress(done / (done + 1.5 * waiting + 2 * sum(map(len, again))))
             pending = np.concatenate([np.zeros(0, int), *again])
         return self._trees()
 
@@ -71,10 +74,10 @@ class Grower:
         """Halve boxes until each is worth a fit."""
         ready = []
         while len(boxes):
-            verdict = self.geometry.judge(self.tree, boxes)
-            ready.append(verdict.take(verdict.halve < 0))
-            boxes = self._halve(verdict.boxes[verdict.halve >= 0], verdict.halve[verdict.halve >= 0])
-        return Verdict(*map(np.concatenate, zip(*ready, strict=True)))
+            verdict, boxes, axis = self.geometry.judge(self.tree, boxes)
+            ready.append(verdict)
+            boxes = self._halve(boxes, axis)
+        return self.geometry.with_nodes(self.tree, Verdict(*map(np.concatenate, zip(*ready, strict=True))))
 
     def _halve(self, boxes: np.ndarray, axis: np.ndarray) -> np.ndarray:
         low, high = self.tree.bounds[boxes, axis].T
@@ -97,8 +100,8 @@ class Grower:
         has_images = self.blocks.pairs.finest[self.blocks.pair[self.tree.block[verdict.boxes]]] > 0
         return (verdict.form == Form.SMOOTH) | (total & part & has_images)
 
-    def _fit_chunk(self, chunk: list[tuple[Verdict, bool]]) -> list[np.ndarray]:
-        """Returns the boxes that need another turn."""
+    def _fit_chunk(self, chunk: list[tuple[Verdict, bool]]) -> list[tuple[Verdict, np.ndarray, Fit]]:
+        """Each batch with the wants that its fits serve. This changes nothing, so chunks may run side by side."""
         codes = [3 * self.blocks.pair[self.tree.block[batch.boxes]] + batch.form for batch, _ in chunk]
         used = np.unique(np.concatenate(codes))
         regions = self.blocks.pairs.regions[used // 3].tolist()
@@ -110,16 +113,13 @@ class Grower:
         jobs = [batch for sampling in samplings for batch in sampling.jobs()]
         # The quadrature gets a tenth of the tolerance, or up to three near the limits of doubles.
         results = self.engine.integrate(cases, jobs, max(0.1 * self.tol, min(0.3 * self.tol, 3e-11)), _VANISHED)
-        self._sampled += sum(result.value.size for result in results)
         unread = iter(results)
         fits = [
             self._fit(batch, both, sampling.checks, *sampling.split(unread, self.engine.backend.xp))
             for (batch, both), sampling in zip(chunk, samplings, strict=True)
         ]
         fits = self.engine.backend.fetch(fits)
-        return [
-            self._settle(batch, served, Fit(*rest)) for (batch, _), (served, *rest) in zip(chunk, fits, strict=True)
-        ]
+        return [(batch, served, Fit(*rest)) for (batch, _), (served, *rest) in zip(chunk, fits, strict=True)]
 
     def _fit(self, batch: Verdict, both: bool, points: Jobs, samples: Result, checks: Result) -> tuple[np.ndarray, ...]:
         """The wants that each box's fit serves, then the columns of the Fit."""
@@ -136,6 +136,7 @@ class Grower:
     def _settle(self, batch: Verdict, served: np.ndarray, found: Fit) -> np.ndarray:
         """Keep the patches that hold. Returns the boxes that need another turn."""
         tree, boxes = self.tree, batch.boxes
+        self._sampled += found.coefficients.size
         holds = found.holds & served.any(axis=1)
         self._keep(boxes[holds], batch.form[holds], served[holds], Fit(*(column[holds] for column in found)))
         extent = np.diff(tree.bounds[boxes])[..., 0]
@@ -143,10 +144,8 @@ class Grower:
         axis = np.argmax(np.where(unresolved[:, None], found.tails, extent), axis=1)
         # More nodes are cheaper than more patches, if the fit was not far off.
         wanted = batch.nodes + np.ceil(1.5 * np.log10(found.tails.clip(0.1, 1e30) * 10))
-        boost = (
-            unresolved
-            & ((wanted <= self.geometry.most + 2) & (batch.nodes < self.geometry.most))[np.arange(len(boxes)), axis]
-        )
+        most = self.geometry.most[tree.block[boxes]]
+        boost = unresolved & ((wanted <= most + 2) & (batch.nodes < most))[np.arange(len(boxes)), axis]
         tree.least_nodes[boxes[boost]] = np.stack([wanted[:, 0], wanted[:, 1:].max(axis=1)], axis=1)[boost]
         open_ = tree.needs[boxes].any(axis=1)
         retry = open_ & (boost | (holds & (batch.form != Form.SMOOTH)))

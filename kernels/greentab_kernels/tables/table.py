@@ -30,7 +30,9 @@ def _side(value: str | None, field: str) -> int:
 def _output(backend: Backend, out: Mapping[str, Array] | None, name: str, shape: tuple[int, ...]) -> Array:
     if out is not None and not isinstance(out, Mapping):
         raise InputError("out", "must map kernel names to arrays, as an earlier result does")
-    array = backend.output(shape, out[name] if out is not None and name in out else None)
+    given = out[name] if out is not None and name in out else None
+    # An earlier result at one point holds a plain number, which cannot be filled.
+    array = backend.output(shape, None if isinstance(given, np.complex128) and not shape else given)
     if array is None:
         kind = "a NumPy" if backend.xp is np else f"like the points, on {backend.name}, a CuPy"
         raise InputError(f"out[{name!r}]", f"must be {kind} array: writable, C-contiguous, complex128, shape {shape}")
@@ -125,6 +127,7 @@ class Table:
         """What `part="regular"` leaves out of the table's potentials, in the regions that hold z and z_src."""
         request = self.request
         potentials = [name for name in request.kernels if KERNELS[name].potential] or request.kernels
+        z, z_src = read_height(z, "z", request.stack), read_height(z_src, "z_src", request.stack)
         lookup, _ = self._lookup({"rho": 0.0, "z": z, "z_src": z_src}, side, side_src, "regular", potentials)
         side, side_src = covered_sides(next(iter(self._forests.values())).cover, lookup)
         return singular_terms(request.stack, request.frequency, z, z_src, potentials, side=side, side_src=side_src)
@@ -181,8 +184,7 @@ class Table:
         self, given: dict[str, Any], side: str | None, side_src: str | None, part: str, names: Sequence[str]
     ) -> tuple[Lookup, tuple[int, ...]]:
         for name in ("z", "z_src"):
-            if isinstance(given[name], str):
-                given[name] = read_height(given[name], name, self.request.stack)
+            given[name] = points.with_levels(given[name], name, self.request.stack)
         gpu = backends.holding(given)
         flat, shape = gpu.columns(given) if gpu else _columns(given)
         want = WANT_TOTAL if points.read_part(part, names) == "total" else WANT_PART
