@@ -54,10 +54,11 @@ struct Batch {
     std::ptrdiff_t count = 0;
     List lists[8];
 
+    GT_FN List& list(int side, int side_src, int want) { return lists[4 * (side == BELOW) + 2 * (side_src == BELOW) + want]; }
+
     GT_FN void operator()(double rho, double z, double z_src, int side, int side_src, int want, Number* out) {
-        List& list = lists[4 * (side == BELOW) + 2 * (side_src == BELOW) + want];
-        if (listing) list.add(rho, z, z_src), ++count;
-        else __builtin_memcpy(out, list.next(), FUNCTIONS * sizeof(Number));
+        if (listing) list(side, side_src, want).add(rho, z, z_src), ++count;
+        else __builtin_memcpy(out, list(side, side_src, want).next(), FUNCTIONS * sizeof(Number));
     }
 
     void start() {

@@ -11,7 +11,7 @@ enum Known : char { UNKNOWN, LISTED, READ };
 
 // Some facets, with the midpoints of their sides numbered. Neighbours share them, which saves two lookups in three.
 struct Tile {
-    int count, nodes = 0, node[TILE][3];
+    int count, nodes = 0, node[TILE][3], sides[3 * TILE];
     Facet facets[TILE];
     Point points[3 * TILE];
 
@@ -25,6 +25,7 @@ struct Tile {
                 if (n < 0) {
                     names[n = nodes++] = facet[NODES + i];
                     points[n] = facet.corners().at(work.node(MIDPOINTS, i)[0], work.node(MIDPOINTS, i)[1]);
+                    sides[n] = facet.side(points[n].z);
                 }
                 node[f][i] = n;
             }
@@ -32,8 +33,9 @@ struct Tile {
     }
 };
 
-GT_FN bool is_far(const Work& work, Facet row, Facet column) {
+GT_FN bool is_far(const Work& work, double r_min, Facet row, Facet column) {
     const double distance = length(row.centre() - column.centre());
+    if (distance - row[RADIUS] - column[RADIUS] < 1.01 * r_min) return false;
     return rule_for(work, row, column, distance) == MIDPOINTS && rule_for(work, column, row, distance) == MIDPOINTS;
 }
 
@@ -51,50 +53,80 @@ struct Tiles {
     Batch& batch;
     Scratch& scratch;
 
-    __attribute__((noinline)) void visit(int p, int q, int m, int n, Known state) {
-        const int entry = m * columns.nodes + n;
-        const Pair<Batch> pair(work, batch, rows.facets[p], columns.facets[q]);
-        pair.kernels(rows.points[m], columns.points[n], WANT_TOTAL, scratch.values + entry * FUNCTIONS);
-        scratch.known[entry] = state;
-    }
-
-    GT_FN void visit_midpoints(int p, int q, Known state) {
+    template <Known STATE> GT_FN void visit_midpoints(int p, int q) {
         for (const int m : rows.node[p]) {
             for (const int n : columns.node[q]) {
-                if (scratch.known[m * columns.nodes + n] < state) visit(p, q, m, n, state);
+                const int entry = m * columns.nodes + n;
+                if (scratch.known[entry] >= STATE) continue;
+                scratch.known[entry] = STATE;
+                const Point r = rows.points[m], from = columns.points[n], apart = r - from;
+                List& list = batch.list(rows.sides[m], columns.sides[n], WANT_TOTAL);
+                if (STATE == READ) __builtin_memcpy(scratch.values + entry * FUNCTIONS, list.next(), FUNCTIONS * sizeof(Number));
+                else list.add(sqrt(apart.x * apart.x + apart.y * apart.y), r.z, from.z), ++batch.count;
             }
         }
     }
 
+    GT_FN const Number* kernels(int m, int n) const { return scratch.values + (m * columns.nodes + n) * FUNCTIONS; }
+
     // What `any_reactions` gives when both rules are MIDPOINTS, with each lookup made once.
-    template <bool FLAT> GT_FN void far_reactions(int p, int q, Number* out) const {
+    GT_FN void far_reactions(int p, int q, Number* out) const {
         const Facet row = rows.facets[p], column = columns.facets[q];
         Reactions sum{};
         for (const int m : rows.node[p]) {
-            Potentials<FLAT> potentials{};
+            Potentials<false> potentials{};
             for (const int n : columns.node[q]) {
-                const Point from = columns.points[n];
-                potentials.add(scratch.values + (m * columns.nodes + n) * FUNCTIONS, rows.points[m] - from, from - column.centre(), 1);
+                potentials.add(kernels(m, n), rows.points[m] - columns.points[n], columns.points[n] - column.centre(), 1);
             }
             sum.add(row, column, rows.points[m], row[AREA] * column[AREA] * (1.0 / 9), potentials);
         }
         sum.store(work, false, false, out);
     }
 
+    // The same for two horizontal facets, by moments about their centres, with each complex number in one register.
+    GT_FN void flat_reactions(int p, int q, Number* out) const {
+        typedef double Two __attribute__((vector_size(16)));
+        const Facet row = rows.facets[p], column = columns.facets[q];
+        Two tt{}, phi{}, x{}, y{}, x_src{}, y_src{}, both{};
+        for (const int m : rows.node[p]) {
+            Two inner{}, inner_x{}, inner_y{};
+            for (const int n : columns.node[q]) {
+                const Number* f = kernels(m, n);
+                const Two lateral{f[A_TT].re, f[A_TT].im};
+                const Point arm = columns.points[n] - column.centre();
+                inner += lateral, inner_x += lateral * arm.x, inner_y += lateral * arm.y, phi += Two{f[PHI].re, f[PHI].im};
+            }
+            const Point arm = rows.points[m] - row.centre();
+            tt += inner, x_src += inner_x, y_src += inner_y;
+            x += inner * arm.x, y += inner * arm.y, both += inner_x * arm.x + inner_y * arm.y;
+        }
+        const double scale = row[AREA] * column[AREA] * (1.0 / 9) * work.settings[OMEGA_MU];
+        both -= phi * (4 / (work.settings[OMEGA_EPSILON] * work.settings[OMEGA_MU]));
+        for (int j = 0; j < 3; ++j) {
+            const Point b = column.parent(j) - column.centre();
+            const Two plain = both - x * b.x - y * b.y, along_x = x_src - tt * b.x, along_y = y_src - tt * b.y;
+            for (int i = 0; i < 3; ++i) {
+                const Point a = row.parent(i) - row.centre();
+                const Two value = (plain - along_x * a.x - along_y * a.y) * scale;
+                out[3 * i + j] = {-value[1], value[0]};
+            }
+        }
+    }
+
     // Returns whether the pair is far.
     GT_FN bool list(int p, int q) {
         Number unused[9];
-        const bool far = is_far(work, rows.facets[p], columns.facets[q]);
-        if (far) visit_midpoints(p, q, LISTED);
+        const bool far = is_far(work, batch.forest.r_min, rows.facets[p], columns.facets[q]);
+        if (far) visit_midpoints<LISTED>(p, q);
         else any_reactions(work, batch, rows.facets[p], columns.facets[q], unused);
         return far;
     }
 
     GT_FN void react(int p, int q, bool far, Number* out) {
         if (!far) return any_reactions(work, batch, rows.facets[p], columns.facets[q], out);
-        visit_midpoints(p, q, READ);
-        if (rows.facets[p][IS_FLAT] != 0 && columns.facets[q][IS_FLAT] != 0) far_reactions<true>(p, q, out);
-        else far_reactions<false>(p, q, out);
+        visit_midpoints<READ>(p, q);
+        if (rows.facets[p][IS_FLAT] != 0 && columns.facets[q][IS_FLAT] != 0) flat_reactions(p, q, out);
+        else far_reactions(p, q, out);
     }
 };
 

@@ -1,5 +1,6 @@
 """A mesh in a stack: its matrix, its right-hand sides and its currents."""
 
+from contextlib import suppress
 from reprlib import repr as brief
 from typing import Any
 
@@ -107,15 +108,14 @@ class Surface:
         return np.einsum("tik,ti->tk", arms, self._strengths(coefficients))
 
     def _indices(self, value: Any, field: str) -> np.ndarray:
-        try:
-            chosen = np.arange(len(self))[
-                slice(None) if value is None else value if isinstance(value, slice) else list(np.atleast_1d(value))
-            ]
-        except (IndexError, TypeError, ValueError):
-            chosen = np.empty(())
-        if chosen.ndim != 1:
-            raise InputError(field, f"expected a slice, a mask or indices below {len(self)}; got {brief(value)}")
-        return chosen
+        everything = np.arange(len(self))
+        if value is None:
+            return everything
+        with suppress(IndexError, TypeError, ValueError):
+            chosen = everything[value if isinstance(value, slice) else np.atleast_1d(value).tolist()]
+            if chosen.ndim == 1:
+                return chosen
+        raise InputError(field, f"expected a slice, a mask or indices below {len(self)}; got {brief(value)}")
 
     def _samples(self, rule: int) -> tuple[np.ndarray, np.ndarray]:
         """(facets, points, 3) places, and (facets, points, corners, 3) currents r − corner, times the points' areas."""
