@@ -14,6 +14,12 @@ module greentab
     enumerator :: greentab_regular = 16, greentab_scattered = 32
   end enum
 
+  type, bind(c) :: greentab_term
+    integer(c_int) :: function, order, is_direct  ! function counts from 0
+    real(c_double) :: mirror, length
+    complex(c_double_complex) :: coefficient, stretch, stretch_src
+  end type
+
   interface
     integer(c_int) function greentab_open(path, table) bind(c)
       import
@@ -48,6 +54,17 @@ module greentab
       integer(c_size_t), value :: count
       real(c_double), intent(in) :: rho(*), z(*), z_src(*)
       complex(c_double_complex), intent(out) :: values(*)
+    end function
+
+    integer(c_int) function greentab_singular_terms(table, kernels, flags, z, z_src, capacity, terms, count) bind(c)
+      import
+      type(c_ptr), value :: table
+      character(kind=c_char), intent(in) :: kernels(*)
+      integer(c_int), value :: flags
+      real(c_double), value :: z, z_src
+      integer(c_size_t), value :: capacity
+      type(greentab_term), intent(out) :: terms(*)
+      integer(c_size_t), intent(out) :: count
     end function
 
     integer(c_size_t) function greentab_width(table, kernels) bind(c)

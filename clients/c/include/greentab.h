@@ -55,6 +55,25 @@ int greentab_evaluate(const greentab_table *table, const char *kernels, int flag
 int greentab_radial(const greentab_table *table, const char *kernels, int flags, size_t count, const double *rho,
                     const double *z, const double *z_src, double *values);
 
+/* One term that GREENTAB_REGULAR leaves out of one radial function. With R^2 = rho^2 + zeta^2 and
+ *     zeta = stretch |z - z_src|                                  for the direct term,
+ *     zeta = stretch |z - mirror| + stretch_src |z_src - mirror|  for an image,
+ * it is coefficient / (4 pi R) for order 0, and coefficient rho / (4 pi R (R + zeta)) for order 1, which for the direct
+ * term takes the sign of z - z_src. If `length` is not zero, that is integrated over zeta to zeta + length. */
+typedef struct greentab_term {
+    int function; /* its place, from 0, among the values of greentab_radial for the same kernels */
+    int order;
+    int is_direct;
+    double mirror, length;
+    double coefficient[2], stretch[2], stretch_src[2]; /* the stretches are 1 in isotropic layers */
+} greentab_term;
+
+/* The terms of the named potentials. They hold for all heights in the same two layers as z and z_src, and layers that
+ * do not touch have none. Sets *count to their number. With `terms` NULL it only counts; otherwise too small a
+ * `capacity` is GREENTAB_BAD_ARGUMENT. */
+int greentab_singular_terms(const greentab_table *table, const char *kernels, int flags, double z, double z_src,
+                            size_t capacity, greentab_term *terms, size_t *count);
+
 /* Complex values for each point, or 0 if the table lacks one of the kernels. */
 size_t greentab_width(const greentab_table *table, const char *kernels);
 size_t greentab_radial_width(const greentab_table *table, const char *kernels);

@@ -167,6 +167,45 @@ int run(const greentab_table* table, const char* names, int flags, bool radial, 
                 batch.z_src[missed]);
 }
 
+// A block that is stored as its mirror image holds the terms of the partner functions, with the heights exchanged.
+greentab_term term_of(const Forest& forest, const Number* image, int function, bool exchanged, double imaginary_sign) {
+    const int* trait = forest.traits + function * TRAIT_COLUMNS;
+    const bool direct = image[IS_DIRECT].re != 0;
+    const double sign = exchanged ? trait[PARTNER_SIGN] * (direct && trait[ORDER] ? -1.0 : 1.0) : 1.0;
+    const Number c = image[IMAGE_COLUMNS + (exchanged ? trait[PARTNER] : function)] * sign;
+    const Number at = image[exchanged ? STRETCH_SRC : STRETCH], at_src = image[exchanged ? STRETCH : STRETCH_SRC];
+    return {0, trait[ORDER], direct, image[HEIGHT].re, image[LENGTH].re, {c.re, c.im * imaginary_sign},
+            {at.re, at.im * imaginary_sign}, {at_src.re, at_src.im * imaginary_sign}};
+}
+
+int list_terms(const greentab_table* table, const char* names, int flags, double z, double z_src, size_t capacity,
+               greentab_term* terms, size_t& count) {
+    Choice choice;
+    Batch batch{};
+    if (const int status = choose(table, names, true, choice)) return status;
+    if (const int status = read_flags(flags | GREENTAB_REGULAR, choice, batch)) return status;
+    for (auto* item = choice.items; item < choice.items + choice.count; ++item) {
+        const Forest& forest = item->family->forest;
+        const Query query = start_query(forest, 0, z, z_src, batch.side, batch.side_src, WANT_PART);
+        if (query.link == UNCOVERED) {
+            return fail(GREENTAB_OUT_OF_RANGE, "the table does not cover z = %.9g, z_src = %.9g m", z, z_src);
+        }
+        for (int i = 0; i < query.block[BLOCK_IMAGE_COUNT]; ++i) {
+            const Number* image = forest.images + (query.block[BLOCK_FIRST_IMAGE] + i) * (IMAGE_COLUMNS + forest.functions);
+            for (int f = 0; f < item->width; ++f) {
+                greentab_term term = term_of(forest, image, item->kernel[FIRST_FUNCTION] + f,
+                                             query.block[EXCHANGE] == ALWAYS, table->facts[IS_PHYSICS] != 0 ? -1 : 1);
+                if (term.coefficient[0] == 0 && term.coefficient[1] == 0) continue;
+                term.function = (int)item->offset + f;
+                if (terms && count < capacity) terms[count] = term;
+                ++count;
+            }
+        }
+    }
+    if (terms && count > capacity) return fail(GREENTAB_BAD_ARGUMENT, "%zu terms do not fit in %zu", count, capacity);
+    return GREENTAB_OK;
+}
+
 size_t width(const greentab_table* table, const char* names, bool radial) {
     Choice choice;
     return choose(table, names, radial, choice) == GREENTAB_OK ? choice.width : 0;
@@ -183,6 +222,13 @@ int greentab_evaluate(const greentab_table* table, const char* kernels, int flag
 int greentab_radial(const greentab_table* table, const char* kernels, int flags, size_t count, const double* rho,
                     const double* z, const double* z_src, double* values) {
     return greentab::run(table, kernels, flags, true, {count, rho, nullptr, z, z_src, values, 0, 0, 0, 1});
+}
+
+int greentab_singular_terms(const greentab_table* table, const char* kernels, int flags, double z, double z_src,
+                            size_t capacity, greentab_term* terms, size_t* count) {
+    if (!count) return greentab::fail(GREENTAB_BAD_ARGUMENT, "the count must not be NULL");
+    *count = 0;
+    return greentab::list_terms(table, kernels, flags, z, z_src, capacity, terms, *count);
 }
 
 size_t greentab_width(const greentab_table* table, const char* kernels) { return greentab::width(table, kernels, false); }

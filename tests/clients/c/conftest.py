@@ -14,6 +14,8 @@ STACK = {
     "layers": [{"thickness": "0.4 mm", "eps_r": 2.2}, {"thickness": "0.6 mm", "eps_r": 9.8, "tan_delta": 0.01}],
     "bottom": "pec",
 }
+# Checks of local arrays that need no runtime, so that one build serves ctypes, the examples and the sweep.
+FLAGS = "-O1 -fstack-protector-strong -fsanitize=bounds -fsanitize-undefined-trap-on-error"
 REQUEST = {"stack": STACK, "frequency": "10 GHz", "rho": {"max": "3 mm"}, "tol": 1e-2, "r_min": "30 um"}
 
 
@@ -36,7 +38,9 @@ def built(cmake, tmp_path_factory, worker_id):
     folder = (base if worker_id == "master" else base.parent) / "c"
     with FileLock(f"{folder}.lock"):
         if not (folder / "installed").exists():
-            cmake("-S", SOURCE, "-B", folder, "-DCMAKE_COMPILE_WARNING_AS_ERROR=ON", "-DCMAKE_CXX_FLAGS_RELEASE=-O1")
+            cmake(
+                "-S", SOURCE, "-B", folder, "-DCMAKE_COMPILE_WARNING_AS_ERROR=ON", f"-DCMAKE_CXX_FLAGS_RELEASE={FLAGS}"
+            )
             cmake("--build", folder)
             whole = ["-Wl,--whole-archive", folder / "libgreentab.a", "-Wl,--no-whole-archive"]
             # By the C compiler, with nothing left undefined: the library needs no C++ runtime.
@@ -50,14 +54,16 @@ class Library:
 
     def __init__(self, path):
         self.c, pointer, text, size = ctypes.CDLL(str(path)), ctypes.c_void_p, ctypes.c_char_p, ctypes.c_size_t
+        real = ctypes.c_double
         signatures = {
             "open": (ctypes.c_int, text, pointer),
             "close": (None, pointer),
             "message": (text,),
             "evaluate": (ctypes.c_int, pointer, text, ctypes.c_int, size, *[pointer] * 5),
             "radial": (ctypes.c_int, pointer, text, ctypes.c_int, size, *[pointer] * 4),
+            "singular_terms": (ctypes.c_int, pointer, text, ctypes.c_int, real, real, size, pointer, pointer),
             **dict.fromkeys(("width", "radial_width"), (size, pointer, text)),
-            **dict.fromkeys(("frequency", "rho_max", "tol"), (ctypes.c_double, pointer)),
+            **dict.fromkeys(("frequency", "rho_max", "tol"), (real, pointer)),
             **dict.fromkeys(("handle", "request"), (text, pointer)),
         }
         for name, (result, *arguments) in signatures.items():

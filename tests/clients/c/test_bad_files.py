@@ -90,11 +90,8 @@ def test_no_changed_number_makes_a_lookup_leave_its_arrays(built, arrays, tmp_pa
             random.choice([-1, 0, int(words[place]) + 1, 2**31 - 1, random.integers(2**31)])
         ).astype(words.dtype)
         write_arrays(tmp_path / f"{i}.gtab", list((arrays | {name: changed}).values()), 1)
-    sources = [*(root / "clients/c/src").glob("*.cpp"), root / "tests/clients/c/sweep.cpp"]
-    includes = [f"-I{root / 'clients/c/include'}", f"-I{root / 'kernels/greentab_kernels/include'}"]
-    subprocess.run(
-        ["c++", "-std=c++17", "-fsanitize=address", *includes, *sources, "-o", tmp_path / "sweep"], check=True
-    )
+    inputs = [f"-I{root / 'clients/c/include'}", root / "tests/clients/c/sweep.cpp", built / "libgreentab.a"]
+    subprocess.run(["c++", *inputs, "-Wl,--wrap=malloc,--wrap=free", "-o", tmp_path / "sweep"], check=True)
     done = subprocess.run([tmp_path / "sweep", *tmp_path.glob("*.gtab")], capture_output=True, text=True, timeout=100)
     assert done.returncode == 0, done.stderr
     assert 100 < int(done.stdout) < 380  # many are refused, and many get as far as a lookup
