@@ -5,13 +5,22 @@ import sys
 from collections import Counter
 
 import numpy as np
+from scipy.constants import c
 
 from accuracy.cases import case, verdicts
 from accuracy.trial import VIAS, trial
 
 # A table is built for one stack in so many. The strides are primes, so that every regime has its turn.
-STRIDES = {"direct": 1, "levels": 11, "ranges": 43}
+STRIDES = {"direct": 1, "levels": 11, "ranges": 29}
 TIGHTEST = {"direct": 1e-10, "levels": 1e-10, "ranges": 1e-5}  # tighter ranges take minutes to build
+FARTHEST = {"direct": np.inf, "levels": 100, "ranges": 3}  # wavelengths; and so do wider tables
+
+
+def seeds_for(via, first, count):
+    def wavelengths(drawn):
+        return max(np.hypot(pair.dx, pair.dy).max() for pair in drawn.pairs) * drawn.frequency / c
+
+    return [seed for seed in range(first, first + count, STRIDES[via]) if wavelengths(case(seed)) <= FARTHEST[via]]
 
 
 def run(seed, via, cache=None, device="auto"):
@@ -61,7 +70,7 @@ def main():
     args = parser.parse_args()
     failed = False
     for via in args.via:
-        seeds = range(args.first, args.first + args.stacks, STRIDES[via])
+        seeds = seeds_for(via, args.first, args.stacks)
         rows = [row for seed in seeds for row in run(seed, via, args.cache, args.device)]
         print(f"\n{via}", *report(rows), sep="\n", flush=True)
         refused = {row.seed for row in rows if row.outcome == "refused"}

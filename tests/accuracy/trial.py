@@ -42,7 +42,9 @@ def request(case, pair, via):
     rho = np.hypot(pair.dx, pair.dy)
     nearest = np.hypot(rho, pair.z - pair.z_src).min()
     ends = (pair.z, pair.side), (pair.z_src, pair.side_src)
-    span = min(rho.max() / 10, 1e7 / case.frequency)  # at most a thirtieth of a wavelength
+    network = connect(case.stack, case.frequency, *pair[2:])
+    index = max(abs(eps * mu) ** 0.5 for eps, _, mu, _ in (network.observer, network.source))
+    span = min(rho.max() / 10, 1 / (network.k0 * index))  # at most a radian, or a skin depth
     z, z_src = ([_level(*end) if via == "levels" else _range(case, *end, span)] for end in ends)
     return {
         "stack": case.stack, "frequency": case.frequency, "kernels": case.kernels, "tol": case.tol, "z": z,

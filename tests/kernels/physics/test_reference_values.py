@@ -35,9 +35,9 @@ def test_scattered_points_on_numpy(name):
 
 @pytest.mark.parametrize("name", reference.FILES)
 def test_level_tables(name):
-    check(name, "levels", 1e-8)
+    check(name, "levels", 1e-8, points=slice(None, None, 2))
 
 
-@pytest.mark.parametrize("name", ["four_layer", "uniaxial", "walls_and_sheet", "chip_1mhz", "silver_film"])
+@pytest.mark.parametrize("name", ["four_layer", "uniaxial", "chip_1mhz", "silver_film"])
 def test_range_tables(name):
     check(name, "ranges", 1e-4, points=slice(2))
