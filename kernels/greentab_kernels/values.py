@@ -36,6 +36,9 @@ class Values(Mapping[str, Array]):
     def __len__(self) -> int:
         return len(self._arrays)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Values, (self._arrays, self.error, self.tol, self.device)
+
     def __repr__(self) -> str:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in self._arrays.items())
         return f"<Values {shapes}; tol={self.tol:g}, device={self.device!r}>"

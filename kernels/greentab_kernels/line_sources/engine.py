@@ -15,7 +15,7 @@ from greentab_kernels.medium import K_SQUARED, NU, W_OFFSET, W_SLOPE, Medium
 from greentab_kernels.quadrature.engine import Engine, Result
 from greentab_kernels.quadrature.path import Bands, divide
 from greentab_kernels.quadrature.singularities import Singularities
-from greentab_kernels.quadrature.work import Case, Jobs, Panels
+from greentab_kernels.quadrature.work import Case, Integrand, Jobs, Panels
 from greentab_kernels.spectral.kernels import KERNELS
 
 _DECADES = 7  # by which the first panel is graded
@@ -53,6 +53,10 @@ class LineEngine(Engine):
         first = panels.ends[:, 0] == 0
         pieces = np.where(first, _DECADES, 1)
         return divide(panels, pieces, 10.0**pieces), ends
+
+    def _paired(self, integrand: Integrand) -> np.ndarray:
+        """Terms cancel as k_ρ → 0, which k_x → 0 need not be."""
+        return np.zeros(len(self.functions), bool)
 
     def integrate(
         self, cases: Sequence[Case], batches: Sequence[Jobs], tol: float, vanished: float | None = None

@@ -11,17 +11,27 @@ import numpy as np
 
 from greentab_kernels.backends.base import Backend
 from greentab_kernels.errors import AccuracyError
-from greentab_kernels.medium import K_SQUARED
+from greentab_kernels.medium import K_SQUARED, NU
 from greentab_kernels.quadrature import tolerance
 from greentab_kernels.quadrature.grouping import Groups, group
 from greentab_kernels.quadrature.path import Bands, first_panels
-from greentab_kernels.quadrature.refinement import EPS, Refiner
+from greentab_kernels.quadrature.refinement import EPS, Refiner, recursion_rounding
 from greentab_kernels.quadrature.singularities import Singularities
-from greentab_kernels.quadrature.work import Array, Case, Integrand, Jobs, Panels
+from greentab_kernels.quadrature.work import (
+    DIRECT,
+    LOWEST_POWER,
+    OBSERVER,
+    SOURCE,
+    Array,
+    Case,
+    Integrand,
+    Jobs,
+    Panels,
+)
 from greentab_kernels.spectral.kernels import Functions
 
 _MAX_PASSES = 12
-_PHASE_MARGIN = 4  # roundings that a wave's phase goes through
+_PHASE_MARGIN = 16  # times the rounding of a wave's phase is what a sum may lose
 _UNDERFLOW = 1e-150  # errors add in squares, so smaller ones cannot be seen
 
 
@@ -74,12 +84,16 @@ class Engine:
         """
         vanished = vanished or max(1e-5, 3e-14 / tol)
         integrand = Integrand.of(self.medium, self.functions, cases)
+        rows = integrand.cases.tolist()
+        bare = [row[SOURCE] for row in rows if row[OBSERVER] == row[SOURCE] and not row[DIRECT]]
+        self.singularities = self.singularities.without_direct_wave(bare)
         groups = group(self.medium, integrand, batches)
         panels, least = self.plan(groups.bands, tol)[0], self._least_rounding(groups)
         if _PHASE_MARGIN * least.max() > tol:
             self._refuse_lost_phase(groups, tol)
-        rounding = np.repeat(least[:, None], len(self.functions), axis=1)
-        refiner = Refiner(self.backend, self.singularities, self.functions, integrand, least, rounding)
+        paired = self._paired(integrand)
+        rounding = np.where(paired, recursion_rounding(self.medium), least[:, None])
+        refiner = Refiner(self.backend, self.singularities, self.functions, integrand, paired, least, rounding)
         panels = refiner.refine(panels, groups.pilots, tol)
 
         def summed(pairs: Sequence[tuple[Jobs, np.ndarray]]) -> list[tuple[Result, np.ndarray]]:
@@ -106,10 +120,15 @@ class Engine:
                         whole[place] = part
         return results
 
+    def _paired(self, integrand: Integrand) -> np.ndarray:
+        """The functions whose TM and TE terms cancel as k → 0 and have the very same phases, rounding included."""
+        poles = (integrand.factors[..., 0] < -LOWEST_POWER) & (integrand.coefficients != 0)
+        return poles.any(axis=(0, 2)) & (self.medium.layers[..., NU] == 1).all()
+
     def _least_rounding(self, groups: Groups) -> np.ndarray:
         """The relative rounding error of the integrand at k = 0 on each path: it grows with the vertical phase."""
         vertical = self._vertical_phase(groups, np.sqrt(np.abs(self.medium.layers[0, :, K_SQUARED])))
-        return EPS * (8 + 2 * np.sqrt(self.medium.regions) + vertical)
+        return recursion_rounding(self.medium) + EPS * vertical
 
     def _refuse_lost_phase(self, groups: Groups, tol: float) -> None:
         """Such a wave would pass for one that has vanished."""

@@ -73,7 +73,9 @@ def group(medium: Medium, integrand: Integrand, batches: Sequence[Jobs]) -> Grou
     pilots = Jobs(case, np.stack([low, (low + high) / 2, high], axis=1), chosen[:, 4:6].copy(), chosen[:, 6:8].copy())
     heights = np.concatenate([extremes[:, 4:].ravel(), medium.bounds[np.isfinite(medium.bounds)]])
     return Groups(
-        Bands(low, high, regions, lengths, integrand.cases[case, IMAGE_COUNT] > 0, float(heights.max() - heights.min())),
+        Bands(
+            low, high, regions, lengths, integrand.cases[case, IMAGE_COUNT] > 0, float(heights.max() - heights.min())
+        ),
         pilots,
         spans,
         np.split(path, np.cumsum([len(jobs.case) for jobs in batches])[:-1]),

@@ -6,7 +6,7 @@ import numpy as np
 
 from greentab_kernels.backends.base import Backend
 from greentab_kernels.errors import AccuracyError
-from greentab_kernels.medium import NU
+from greentab_kernels.medium import NU, Medium
 from greentab_kernels.quadrature import tolerance
 from greentab_kernels.quadrature.path import MAX_PANELS, refine
 from greentab_kernels.quadrature.singularities import Singularities
@@ -22,11 +22,17 @@ _CUT_OFF = 1e-7  # of the smallest wavenumber: a pole nearer to k = 0 is placed 
 _SMALL, _PATIENCE, _ONE_HALVING = 1e-9, 3, 16
 
 
+def recursion_rounding(medium: Medium) -> float:
+    """The relative rounding error of a line function, apart from that of its phase."""
+    return EPS * (8 + 2 * medium.regions**0.5)
+
+
 class Refiner(NamedTuple):
     backend: Backend
     singularities: Singularities
     functions: Functions
     integrand: Integrand
+    paired: np.ndarray  # (functions,): whether a phase error scales only what is left when the terms have cancelled
     # Relative rounding errors of the integrand, raised in place as more is learnt.
     least_rounding: np.ndarray  # (paths,), at k = 0
     rounding: np.ndarray  # (paths, functions), on average over the nodes that count
@@ -93,11 +99,14 @@ class Refiner(NamedTuple):
         return blamed & ~noisy, small & ~noisy
 
     def _node_rounding(self, panels: Panels, pilots: Jobs) -> np.ndarray:
-        """(panels, heights, sources, 1): a phase is rounded in proportion to its size."""
+        """(panels, heights, sources, functions): a phase is rounded in proportion to its size."""
         stretch = np.sqrt(np.abs(self.singularities.medium.layers[..., NU]).max())
         reach = pilots.rho[:, -1, None, None] + stretch * np.abs(pilots.z[:, :, None] - pilots.z_src[:, None])
         phase = np.abs(panels.ends).mean(axis=1)[:, None, None] * reach[panels.path]
-        return (self.least_rounding[panels.path, None, None] + EPS * phase)[..., None]
+        least = recursion_rounding(self.singularities.medium)
+        left = np.minimum(np.abs(panels.ends[:, 1:]) / self.singularities.smallest, 1) ** 2
+        phase = self.least_rounding[panels.path, None, None] - least + EPS * phase
+        return least + phase[..., None] * np.where(self.paired, left, 1)[:, None, None]
 
     def _check_budget(self, panels: Panels, blamed: np.ndarray) -> None:
         start, end = panels.ends[blamed].T

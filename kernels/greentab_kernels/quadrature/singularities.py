@@ -3,7 +3,9 @@
 A path runs above the real axis, under a ceiling, and ends in two rays inside a wedge that holds no singularity.
 """
 
+import copy
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -48,6 +50,20 @@ class Singularities:
         self.up = min(STEEPEST, _SHARE * float(math.pi / 2 - tilt.max()))
         self.down = min(STEEPEST, _SHARE * float(math.pi / 2 + tilt.min()))
         self._reaches: dict[float, float] = {}
+        self._with_cuts = frozenset(n for n in (0, medium.regions - 1) if not medium.thickness[n])
+        self._variants: dict[frozenset[int], Singularities] = {}
+
+    def without_direct_wave(self, regions: Iterable[int]) -> "Singularities":
+        """A layer has no branch cut, but its direct wave has one, and so has whatever is left without that wave."""
+        with_cuts = self._with_cuts.union(regions)
+        if with_cuts == self._with_cuts:
+            return self
+        if with_cuts not in self._variants:
+            other = self._variants[with_cuts] = copy.copy(self)
+            other._with_cuts, other._reaches = with_cuts, {}
+            for name in ("full_reach", "slope", "notches"):
+                vars(other).pop(name, None)
+        return self._variants[with_cuts]
 
     @cached_property
     def _far(self) -> float:
@@ -58,8 +74,8 @@ class Singularities:
         return 1e4 * float(max(*scales, *(k for n in range(medium.regions) for k in crossovers(medium, n)), 0.0))
 
     def _cuts(self, medium: Medium) -> np.ndarray:
-        """Points along the branch cuts of the half-spaces, with Re k ≥ 0."""
-        layers = medium.layers[:, [0, -1]][:, np.isinf(medium.bounds[[0, -1]])]
+        """Points along the branch cuts, with Re k ≥ 0."""
+        layers = medium.layers[:, sorted(self._with_cuts)]
         square = layers[..., K_SQUARED, None]
         return np.sqrt((square - np.abs(square) * _CUT_STEPS) / layers[..., NU, None]).ravel()
 
@@ -150,7 +166,8 @@ class Singularities:
         angle = min(0.85 * STEEPEST, self.up, _SHARE * float(angles[angles > 0].min(initial=math.pi)))
         if angle < _TRACE_OF_LOSS:
             raise AccuracyError(
-                "a lossless negative-index half-space pinches the path onto its branch cut; give it some loss"
+                "a lossless negative-index half-space, or the direct wave in such a layer, pinches the path onto its "
+                "branch cut; give it some loss"
             )
         return math.tan(angle)
 

@@ -28,7 +28,11 @@ def with_levels(value: Any, field: str, stack: Stack) -> Any:
     """Heights, with the names of the stack's levels looked up. Whatever else is given is left for its reader."""
     if isinstance(value, str):
         return read_height(value, field, stack)
-    if not stack.levels or not fields.is_list(value) or (isinstance(value, np.ndarray) and value.dtype.kind not in "UO"):
+    if (
+        not stack.levels
+        or not fields.is_list(value)
+        or (isinstance(value, np.ndarray) and value.dtype.kind not in "UO")
+    ):
         return value
     return [item if isinstance(item, float) else with_levels(item, field, stack) for item in value]
 

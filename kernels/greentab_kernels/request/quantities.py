@@ -135,7 +135,7 @@ def real_array(value: Any, field: str, units: Units = LENGTH, *, finite: bool = 
         return np.array([real(item, field, units) for item in array.flat], float).reshape(array.shape)
     if array.dtype.kind not in "fiu":
         raise InputError(field, f"expected real numbers, got {array.dtype}")
-    array = array.astype(float, copy=False)
+    array = array.astype(float, copy=not array.flags.aligned)  # as a column of packed records is not
     if finite and not np.isfinite(array).all():
         raise InputError(field, f"must be finite, got {array[~np.isfinite(array)][0]}")
     return array

@@ -142,7 +142,7 @@ class TableRequest:
         stack = read_stack(entries["stack"])
         rho_max, samples = _read_rho(entries["rho"])
         z = _read_heights(entries["z"], "z", stack)
-        nearest = min([rho_max * 1e-6, *(rho for rho in samples or () if rho)])
+        nearest = max(1e-15 * rho_max, min([rho_max * 1e-6, *(rho for rho in samples or () if rho)]))
         request = cls(
             stack,
             quantities.positive(entries["frequency"], "frequency", quantities.FREQUENCY),
@@ -162,6 +162,9 @@ class TableRequest:
             raise InputError("rho", f"the largest distance must be between 1e-20 and 1e20 m, got {self.rho_max:g}")
         if not 1e-15 * self.rho_max <= self.r_min < self.rho_max:
             raise InputError("r_min", f"must be below rho.max and at least 1e-15 of it, got {self.r_min:g} m")
+        for field, heights in (("z", self.z), ("z_src", self.z_src)):
+            if any(max(-item.low, item.high) > 1e20 for item in heights):
+                raise InputError(field, "is beyond the limit of 1e20 m")
         observers, sources = self.segments
         if self.rho_samples is None:
             return

@@ -5,7 +5,7 @@ of Michalski and Zheng; the field dyadics are (47)–(50) of Michalski, "Electro
 multilayers".
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -132,6 +132,7 @@ DEFAULT_KERNELS = ("KA", "Kphi")
 
 def read_kernels(value: Any, field: str = "kernels") -> tuple[str, ...]:
     """Distinct kernel names, in the order of KERNELS."""
+    value = list(value) if isinstance(value, Set) else value
     items = [value] if isinstance(value, str) else fields.sequence(value, field, 100)
     names = {fields.choice(item, f"{field}[{i}]", KERNELS) for i, item in enumerate(items)}
     if not names:

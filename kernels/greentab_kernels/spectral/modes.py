@@ -12,7 +12,7 @@ import numpy as np
 from greentab_kernels.errors import InputError
 from greentab_kernels.medium import INVERSE_P, NU, SERIES, SHUNT, TE, TM, Medium, resolve
 from greentab_kernels.request import fields, quantities
-from greentab_kernels.request.stack import read_stack
+from greentab_kernels.request.convention import stack_in
 from greentab_kernels.spectral.charts import Chart, branch_squares, charts, half_spaces
 from greentab_kernels.spectral.dispersion import Dispersion
 from greentab_kernels.spectral.zeros import ZeroOnContour, find_zeros
@@ -160,7 +160,13 @@ def _poles(medium: Medium, line: int, k_max: float | None, leaky: bool, stretch:
 
 
 def guided_modes(
-    stack: Any, frequency: Any, *, k_max: Any = None, polarization: str | None = None, leaky: bool = False
+    stack: Any,
+    frequency: Any,
+    *,
+    k_max: Any = None,
+    polarization: str | None = None,
+    leaky: bool = False,
+    convention: str | None = None,
 ) -> list[Mode]:
     """The modes of a stack, by falling Re k_rho. The argument principle confirms that none in the region is missed.
 
@@ -168,7 +174,7 @@ def guided_modes(
     of a hyperbolic layer, about the first ten. With `k_max` (rad/m) they are all with |k_rho| ≤ k_max, evanescent
     ones included. `leaky=True` adds the modes that radiate into a half-space.
     """
-    stack = read_stack(stack)
+    stack = stack_in(stack, convention)
     medium, leaky = resolve(stack, frequency), fields.flag(leaky, "leaky")
     names = _LINES if polarization is None else [fields.choice(polarization, "polarization", _LINES)]
     if k_max is not None:

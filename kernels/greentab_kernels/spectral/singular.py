@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from greentab_kernels.medium import resolve
 from greentab_kernels.request import points, quantities
-from greentab_kernels.request.stack import Stack, read_stack
+from greentab_kernels.request.convention import stack_in
+from greentab_kernels.request.stack import Stack
 from greentab_kernels.request.table_request import read_height
 from greentab_kernels.spectral import images
 from greentab_kernels.spectral.kernels import DEFAULT_KERNELS, Functions, read_kernels
@@ -62,9 +63,10 @@ def singular_terms(
     *,
     side: str | None = None,
     side_src: str | None = None,
+    convention: str | None = None,
 ) -> list[SingularTerm]:
     """What `part="regular"` leaves out, in the regions that hold z and z_src. Regions that do not touch have none."""
-    stack, functions = read_stack(stack), Functions(read_kernels(kernels))
+    stack, functions = stack_in(stack, convention), Functions(read_kernels(kernels))
     points.read_part("regular", functions.kernels)
     medium = resolve(stack, frequency)
     observer, source = (

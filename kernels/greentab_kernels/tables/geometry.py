@@ -88,7 +88,8 @@ class Geometry:
             # A total that its part could not give has cancelled against an interface; only boxes off the diagonal can.
             on_bound = (bounds[:, 1:] == self.medium.bounds[regions[:, :1] + [0, 1]][:, None]).any(axis=(1, 2))
             close |= smooth & ((size > within) | (on_bound & ~part))
-        core = close & ~total & self.potential
+        # However small r_min is, the part is not followed down into its rounding errors.
+        core = close & (~total | (part & (size < 3e-7 * blocks.bounds[0, 0, 1]))) & self.potential
         if core.any():
             least = 1e3 * np.spacing(np.abs(bounds[:, 1:]).max(axis=(1, 2))) * extent[:, 1:].any(axis=1)
             core &= (size * finest <= max(self.tol / 30, CORE_SHARE)) | (size < least)

@@ -26,6 +26,8 @@ CALLS = {  # j is the imaginary unit of the caller's phasors
     "supplied_power": lambda s, j, **c: gt.supplied_power(s, F, dipole(j), **c),
     "source_fields": lambda s, j, **c: gt.source_fields(s, F, dipole(j), 0, 0, 8e-3, **c).H,
     "frill_fields": lambda s, j, **c: gt.frill_fields(s, F, 0, 0, 1e-3, inner=1e-3, outer=2e-3, voltage=j, **c).E,
+    "guided_modes": lambda s, j, **c: gt.guided_modes(s, F, k_max=2000, **c)[0].k_rho,
+    "singular_terms": lambda s, j, **c: [term.coefficient for term in gt.singular_terms(s, F, 1e-3, 1e-3, **c)],
     "tabulate": lambda s, j, **c: gt.tabulate(request(s), **c).evaluate(1e-3, 0, 8e-3, 4e-3)["EJ"],
 }
 
