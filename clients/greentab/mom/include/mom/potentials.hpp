@@ -133,10 +133,10 @@ template <class Table> struct Pair {
 #endif
             for (int i = 0; i < rays; ++i) {
                 const Graded::Node end = Graded{work.gauss + 2 * rays * MAX_GAUSS, width, first, fan}[i];
-                const Point ray = source.corner(side) - pole + (source.corner(side + 1) - source.corner(side)) * ((end.place - s_a) / span);
-                const double weight = end.weight * offset;
+                const double along = (end.place - s_a) / span, weight = end.weight * offset;
                 for (int j = 0; j < steps; ++j) {
                     const Graded::Node share = radial[j];
+                    const Point ray = source.corner(side) - pole + (source.corner(side + 1) - source.corner(side)) * along;
                     const Point from = pole + ray * share.place, apart = r - from;
                     Number f[FUNCTIONS] = {};
                     if (regular) kernels(r, from, WANT_PART, f);
