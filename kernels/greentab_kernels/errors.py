@@ -1,6 +1,11 @@
 """Every error that greentab raises on purpose."""
 
 
+def inert(message: str) -> str:
+    """A message that may quote a user's file, with nothing that a terminal would act on."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in message)
+
+
 class GreentabError(Exception):
     """Base class of greentab's errors."""
 

@@ -34,7 +34,7 @@ def test_build_info_and_query(greentab):
     status, out, _ = greentab("build", "request.json", "-o", "t.zarr")
     table = gt.open_table("t.zarr")
     assert (status, table.handle in out) == (0, True)
-    assert re.search(r"frequency +1e\+10 Hz", greentab("info", "t.zarr")[1])
+    assert re.search(r"frequency +10 GHz\n(.*\n)*r_min +20 nm\n", greentab("info", "t.zarr")[1])
     assert json.loads(greentab("info", "t.zarr", "--json")[1])["error"] == table.error
 
     direct = gt.evaluate(STACK, 1e10, 0.003, -0.004, 0.001, 0.001)

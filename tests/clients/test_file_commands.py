@@ -95,3 +95,8 @@ def test_bad_input_gets_a_message(greentab, line, message):
     status, out, err = greentab(line)
     assert (status, out) == (2, "")
     assert message in err
+
+
+def test_an_error_holds_nothing_for_a_terminal_to_act_on(greentab, tmp_path):
+    (tmp_path / "layers.csv").write_text(LAYERS.replace("Top", "\x1bcSignal\x07"))
+    assert r"known: \x1bcSignal\x07, Bottom" in greentab("stack layers.csv --ground Inner")[2]

@@ -8,7 +8,7 @@ import typer
 
 from greentab.cli import _build, _doctor, _export, _info, _plot, _query, _stack
 from greentab_kernels import __version__
-from greentab_kernels.errors import GreentabError, InputError
+from greentab_kernels.errors import GreentabError, InputError, inert
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(_build.build)
@@ -43,5 +43,5 @@ def main() -> None:
     try:
         app()
     except (GreentabError, OSError) as error:
-        typer.echo(f"error: {error}", err=True)
+        typer.echo(inert(f"error: {error}"), err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)

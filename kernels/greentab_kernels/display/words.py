@@ -150,9 +150,17 @@ def request_facts(request: TableRequest) -> dict[str, str]:
     }
 
 
-def table_facts(table: "Table") -> dict[str, str]:
+def table_facts(table: "Table", *, full: bool = False) -> dict[str, str]:
+    """`full` adds what a repr has no room for."""
+    request = table.request
     achieved = {"error": f"{table.error:.2g}", "size": quantity(table.nbytes, "B", 3)}
-    return {"handle": table.handle, **request_facts(table.request), **achieved}
+    facts = {"handle": table.handle, **request_facts(request), **achieved}
+    if full:
+        facts |= {"r_min": quantity(request.r_min), "built on": table.device, "stack": stack_line(request.stack)}
+        facts["interfaces"] = ", ".join(map(quantity, interfaces(request.stack)))
+        if request.rho_samples:
+            facts["samples"] = f"at {len(request.rho_samples)} distances"
+    return facts
 
 
 def table_line(table: "Table") -> str:

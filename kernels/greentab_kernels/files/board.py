@@ -3,9 +3,9 @@
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
-from greentab_kernels.files.heights import Imported, check_layer, exact
+from greentab_kernels.files.heights import Imported, check_layer, exact, stack_of
 from greentab_kernels.files.source import Source, listed
-from greentab_kernels.request.stack import MAX_LAYERS, read_stack
+from greentab_kernels.request.stack import MAX_LAYERS
 
 Kind = Literal["metal", "dielectric", "mask", "coating"]
 MASK_EPS_R = 3.3  # what KiCad uses for a solder mask of unnamed material
@@ -75,4 +75,4 @@ def assemble(source: Source, plies: list[Ply], ends: dict[str, Any]) -> Imported
         source.notes.append(f"silk screen, paste and finishes are left out ({listed(coatings)})")
     levels = {name: float(depth - below_top) for name, below_top in depths.items()}
     with source.at(None):
-        return Imported(read_stack({**ends, "layers": layers, "levels": levels}, ""), floating=True)
+        return Imported(stack_of(source, {**ends, "layers": layers, "levels": levels}), floating=True)

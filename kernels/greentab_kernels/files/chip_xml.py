@@ -5,10 +5,10 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
-from greentab_kernels.files.heights import Imported, Slab, exact, pile
+from greentab_kernels.files.heights import Imported, Slab, exact, pile, stack_of
 from greentab_kernels.files.source import Source, listed
 from greentab_kernels.request import fields, quantities
-from greentab_kernels.request.stack import MAX_LAYERS, read_stack
+from greentab_kernels.request.stack import MAX_LAYERS
 
 _MATERIAL = {"permittivity": "eps_r", "dielectriclosstangent": "tan_delta", "conductivity": "sigma"}
 _Span = tuple[Decimal, Decimal]
@@ -155,7 +155,7 @@ def read_chip_xml(source: Source) -> Imported:
     metals = sorted(_metal_spans(elements, spans, offset).items(), key=lambda item: item[1], reverse=True)
     faces = {name: (float((low - offset) * size), float((high - offset) * size)) for name, (low, high) in metals}
     levels = {name: float(((low + high) / 2 - offset) * size) for name, (low, high) in metals}
-    stack = read_stack({**pile(source, slabs), "levels": levels}, "")
+    stack = stack_of(source, {**pile(source, slabs), "levels": levels})
     if levels:
         source.notes.append(f"metal layers are levels of no thickness, at mid-height ({listed(levels)})")
     if drawn := [layer.text("name") for layer in elements["layer"] if layer.text("name") not in levels]:

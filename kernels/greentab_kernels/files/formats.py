@@ -3,11 +3,13 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from greentab_kernels.errors import InputError
 from greentab_kernels.files import kicad
 from greentab_kernels.files.chip_xml import read_chip_xml
 from greentab_kernels.files.documents import SYNTAXES, located, parse_document, syntax
 from greentab_kernels.files.heights import Imported
-from greentab_kernels.files.layer_csv import has_header, read_layer_csv
+from greentab_kernels.files.layer_columns import has_header
+from greentab_kernels.files.layer_csv import read_layer_csv
 from greentab_kernels.files.refractive_index import read_refractive_index
 from greentab_kernels.files.source import Source, decode, marked_encoding
 from greentab_kernels.files.strata import read_strata
@@ -54,7 +56,13 @@ def import_stack(source: Source, inline: Callable[[Any, str], Any]) -> Imported:
     elif key := key_of(data, "stack"):  # a table request
         data, field = data[key], "stack"
     with located(source):
-        return Imported(read_stack(inline(data, field), field))
+        data = inline(data, field)
+        if source.convention and isinstance(data, Mapping) and not key_of(data, "convention"):
+            data = {**data, "convention": source.convention}
+        stack = read_stack(data, field)
+        if source.convention not in (None, stack.convention):
+            raise InputError("convention", f"is {source.convention!r}, but the file says {stack.convention!r}")
+        return Imported(stack)
 
 
 def key_of(data: Any, name: str) -> str | None:

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from greentab_kernels.files.source import Source
-from greentab_kernels.request.stack import Layer, Stack, read_stack
+from greentab_kernels.request.stack import Layer, Stack
 
 _SEAM = Decimal("1e-9")  # of the whole height: neighbours that a program wrote may miss by rounding
 
@@ -36,10 +36,15 @@ def exact_interfaces(stack: Stack) -> list[Decimal]:
     return list(accumulate(steps, initial=exact(stack.z0)))
 
 
+def stack_of(source: Source, data: dict[str, Any]) -> Stack:
+    """The stack that an importer has gathered from a format that names no convention."""
+    return Stack.from_dict(data, convention=source.convention)
+
+
 def check_layer(source: Source, line: int | None, entries: dict[str, Any]) -> dict[str, Any]:
     """The entries of a layer, or an error on the line that they came from."""
     with source.at(line, strip="layers[0]."):
-        read_stack({"layers": [entries]}, "")
+        stack_of(source, {"layers": [entries]})
     return entries
 
 

@@ -1,7 +1,7 @@
 """Stacks and requests from files, with the files that they name in turn."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from greentab_kernels.files.heights import Imported
 from greentab_kernels.files.refractive_index import read_refractive_index
 from greentab_kernels.files.source import MAX_BYTES, FilePath, read_source, read_start, warn
 from greentab_kernels.request import fields
-from greentab_kernels.request.stack import Stack
+from greentab_kernels.request.stack import CONVENTIONS, Stack
 from greentab_kernels.request.table_request import TableRequest
 
 Names = str | Sequence[str]
@@ -36,6 +36,7 @@ class _Files:
     folder: Path | None
     notes: list[str]
     chain: int = 0
+    convention: str | None = None
     materials: dict[Path, dict[str, Any]] = field(default_factory=dict)
 
     def _path(self, name: Any, where: str) -> Path:
@@ -55,9 +56,7 @@ class _Files:
             raise InputError(where, "the files name each other in a circle")
         path = self._path(options.pop("file"), where)
         try:
-            stack, notes = _load(
-                path, options.get("ground"), options.get("keep"), options.get("encoding"), self.chain + 1
-            )
+            stack, notes = _load(path, self.chain + 1, self.convention, **options)
         except InputError as error:
             raise InputError(where, str(error)) from None
         self.notes.extend(notes)
@@ -102,18 +101,27 @@ def _finish(imported: Imported, ground: Any, keep: Any, notes: list[str]) -> Sta
     return with_grounds(imported, ground, keep, notes)
 
 
-def _load(path: FilePath, ground: Any, keep: Any, encoding: str | None, chain: int) -> tuple[Stack, list[str]]:
+def _load(
+    path: FilePath, chain: int, convention: str | None, *, ground: Any = None, keep: Any = None, encoding: Any = None
+) -> tuple[Stack, list[str]]:
     data = read_start(path, lambda head: kicad.HEAD_BYTES if is_board(head) else MAX_BYTES + 1)
-    source = stack_source(data, str(path), encoding)
-    imported = import_stack(source, _Files(Path(path).expanduser().parent, source.notes, chain).inline)
+    source = replace(stack_source(data, str(path), encoding), convention=convention)
+    imported = import_stack(source, _Files(Path(path).expanduser().parent, source.notes, chain, convention).inline)
     return _finish(imported, ground, keep, source.notes), source.notes
 
 
 def load_stack(
-    path: FilePath, *, ground: Names | None = None, keep: str | None = None, encoding: str | None = None
+    path: FilePath,
+    *,
+    ground: Names | None = None,
+    keep: str | None = None,
+    encoding: str | None = None,
+    convention: str | None = None,
 ) -> Stack:
     """A stack from a file of any supported format. What was assumed or left out comes as `FileNote` warnings."""
-    stack, notes = _load(path, ground, keep, encoding, 0)
+    if convention is not None:
+        convention = fields.choice(convention, "convention", CONVENTIONS)
+    stack, notes = _load(path, 0, convention, ground=ground, keep=keep, encoding=encoding)
     warn(notes)
     return stack
 

@@ -13,7 +13,7 @@ import numpy as np
 from greentab_kernels.errors import InputError
 from greentab_kernels.files.output import replacing
 from greentab_kernels.files.source import FilePath, Source, listed, read_source, warn
-from greentab_kernels.files.spreadsheet import Numerals, Row, find_header, split_heading
+from greentab_kernels.files.spreadsheet import Numerals, Row, find_header, refuse_factor, split_heading
 from greentab_kernels.request import quantities
 from greentab_kernels.request.stack import Stack
 from greentab_kernels.request.table_request import read_height
@@ -25,15 +25,20 @@ _LAYOUTS = "columns dx, dy, z, z_src; or rho, z, z_src; or rho alone"
 _NAMES = {
     **{name: name for name in ("dx", "dy", "x", "y", "z", "rho")},
     **{"ρ": "rho", "δx": "dx", "δy": "dy"},
-    **{f"{axis}{end}": f"{axis}_src" for axis in "xyz" for end in ("src", "source", "s", "p", "prime")},
+    **{f"{axis}{end}": f"{axis}_src" for axis in "xyz" for end in ("src", "source", "s", "p", "prime", "0")},
     **{f"{axis}obs": axis for axis in "xyz"},
 }
+_Layout = tuple[dict[str, tuple[int, str]], int, Iterator[Row]]  # each column's index and unit; their number; the rows
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?")
+
+
+def _is_unit(text: str) -> bool:
+    return text.casefold() in (*quantities.LENGTH, "μm")
 
 
 def _heading(cell: str) -> tuple[str | None, str]:
     primed = re.sub("['′’]", "_src", cell.lstrip("# "))
-    word, unit = split_heading(primed, lambda text: text.casefold() in (*quantities.LENGTH, "μm"))
+    word, unit = split_heading(primed, _is_unit)
     return _NAMES.get(word), unit
 
 
@@ -50,25 +55,50 @@ def _is_numbers(cells: list[str]) -> bool:
     return len(cells) > 1 and bool(_PLAIN.fullmatch(cells[0].replace(",", ".")))
 
 
-def _layout(source: Source) -> tuple[dict[str, tuple[int, str]], int, Iterator[Row]]:
-    """The index and unit of each column, the number of columns, and the rows of points."""
+def _named_layout(source: Source, header: Row, body: Iterator[Row]) -> _Layout:
+    cells = header.cells
+    if cells[0] == "#" and " ".join(cells[:2]) in source.text:  # as numpy.savetxt writes it
+        cells = cells[1:]
+    # Where spaces separate the columns, they also part `rho (mm)`.
+    cells = re.sub(r"\0(?=[(\[])", " ", "\0".join(cells)).split("\0")
+    below = next(body, None)
+    if below and any(below.cells) and all(_is_unit(cell.strip("()[]")) for cell in below.cells if cell.strip("-")):
+        units = [cell.strip("()[]-") for cell in below.cells]
+    else:
+        units, body = [], chain([below] if below else [], body)
+    columns: dict[str, tuple[int, str]] = {}
+    for i, (name, unit) in enumerate(map(_heading, cells)):
+        if name in columns:
+            raise source.error(header.line, f"two columns give {name}")
+        if name:
+            refuse_factor(source, header.line, cells[i])
+            columns[name] = i, "".join(units[i : i + 1]) or unit
+    if ignored := [cell for cell in cells if cell and not _heading(cell)[0]]:
+        source.notes.append(f"columns left out: {listed(map(repr, ignored), 6)}")
+    return columns, len(cells), body
+
+
+def _refuse_unknown_header(source: Source, first: Row) -> None:
+    """Above bare numbers, only a title is passed over: a header may give another order or unit."""
+    *above, numbers = source.text.split("\n", first.line)[: first.line]
+    separator = next((mark for mark in "\t;,|" if mark in numbers), None)
+    for line, text in enumerate(above, 1):
+        cells = [cell.strip(' "') for cell in text.lstrip("# ").split(separator) if cell.strip(' "')]
+        as_wide = len(cells) == len(first.cells) and not Row(line, text.split(separator) or [""]).is_comment
+        if as_wide or any(
+            name or _is_unit(unit) or _is_unit(cell.strip("()[]")) for cell in cells for name, unit in [_heading(cell)]
+        ):
+            raise source.error(line, f"{text[:60]!r} is neither a known header nor bare numbers; name the {_LAYOUTS}")
+
+
+def _layout(source: Source) -> _Layout:
     if found := find_header(source, _is_header):
-        header, body = found
-        if header.cells[0] == "#":  # as numpy.savetxt writes it
-            header = header._replace(cells=header.cells[1:]) if " ".join(header.cells[:2]) in source.text else header
-        columns: dict[str, tuple[int, str]] = {}
-        for i, (name, unit) in enumerate(map(_heading, header.cells)):
-            if name in columns:
-                raise source.error(header.line, f"two columns give {name}")
-            if name:
-                columns[name] = i, unit
-        if ignored := [cell for cell in header.cells if cell and not _heading(cell)[0]]:
-            source.notes.append(f"columns left out: {listed(map(repr, ignored), 6)}")
-        return columns, len(header.cells), body
+        return _named_layout(source, *found)
     found = find_header(source, _is_numbers) or find_header(source, lambda cells: bool(_PLAIN.fullmatch(cells[0])))
     if not found or len(found[0].cells) not in _BY_COUNT:
         raise source.error(found and found[0].line, f"expected {_LAYOUTS}")
     first, body = found
+    _refuse_unknown_header(source, first)
     names = _BY_COUNT[len(first.cells)]
     source.notes.append(
         f"no header is recognised; from line {first.line} the columns are {', '.join(names)}, in metres"
@@ -100,7 +130,7 @@ def _read_column(
 def _read_csv(path: FilePath, stack: Stack) -> dict[str, np.ndarray]:
     source = read_source(path)
     columns, width, remaining = _layout(source)
-    body = [row for row in islice(remaining, MAX_POINTS + 1) if not row.cells[0].startswith("#")]
+    body = [row for row in islice(remaining, MAX_POINTS + 1) if not row.is_comment]
     for row in body:
         if any(row.cells[width:]):
             raise source.error(row.line, f"has {len(row.cells)} cells; expected {width}")
@@ -137,11 +167,12 @@ def read_points(path: FilePath, stack: Stack, fixed: Mapping[str, float]) -> dic
     count = len(next(iter(found.values()), ()))
     if not 0 < count <= MAX_POINTS:
         raise InputError(str(path), f"has {count} points; expected 1 to {MAX_POINTS}")
-    if "dx" not in found and "x" in found:
-        found |= {f"d{axis}": found.get(axis, 0.0) - found.get(f"{axis}_src", 0.0) for axis in "xy"}
+    for axis in "xy":
+        if f"d{axis}" not in found and (axis in found or (f"{axis}_src" in found and found.keys() & {"x", "dx"})):
+            found[f"d{axis}"] = found.get(axis, 0.0) - found.get(f"{axis}_src", 0.0)
     if "rho" in found and "dx" not in found:
         if "dy" in found or found["rho"].min() < 0:
-            raise InputError(str(path), "rho is a distance: it cannot be negative, or go with dy")
+            raise InputError(str(path), "rho is a distance: it cannot be negative, or go with y or dy")
         found["dx"] = found["rho"]
     for name in COLUMNS:
         if name in found and name in fixed:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from greentab_kernels.errors import InputError
+from greentab_kernels.errors import InputError, inert
 
 FilePath = str | os.PathLike[str]
 MAX_BYTES = 64 << 20  # twice a request with the longest list of distances
@@ -36,6 +36,7 @@ class Source:
     name: str
     text: str
     notes: list[str] = field(default_factory=list)
+    convention: str | None = None  # in which to read complex numbers, unless the file names one
 
     @property
     def suffix(self) -> str:
@@ -64,7 +65,7 @@ def listed(names: Iterable[str], most: int = 12) -> str:
 
 def warn(notes: Iterable[str]) -> None:
     for note in notes:
-        warnings.warn(note, FileNote, stacklevel=4)  # the caller of Stack.load
+        warnings.warn(inert(note), FileNote, stacklevel=4)  # the caller of Stack.load
 
 
 def read_start(path: FilePath, wanted: Callable[[bytes], int] = lambda head: MAX_BYTES + 1) -> bytes:

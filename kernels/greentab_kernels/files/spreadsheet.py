@@ -16,6 +16,10 @@ _DELIMITERS = "\t;,| "
 _TITLE_ROWS = 100  # how far down a header is looked for
 _LONGEST_CELL = 500  # the rest is cut off; no number or name is nearly as long
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_FACTOR = re.compile(
+    r"(?<![\w.])10 ?(\^|\*\*|-\d|[⁻⁺¹²³⁴-⁹])|\de[-+−]?\d|(?<![a-z])[x×*/] ?10+(?![\d.,])", re.IGNORECASE
+)
+_ERROR_VALUE = re.compile(r"#\S+[!?]|#N/?[ADV]")  # a failed formula, in any language
 _DIGITS = re.compile(r"[+\-−]?(\d[\d.,' ]*\d|[.,]?\d+)(?![\d.,])")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in (".", ",", "' ")}
 
@@ -23,6 +27,10 @@ _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+    @property
+    def is_comment(self) -> bool:
+        return self.cells[0].startswith("#") and not _ERROR_VALUE.fullmatch(self.cells[0])
 
 
 def rows(source: Source, delimiter: str) -> Iterator[Row]:
@@ -60,6 +68,12 @@ def split_heading(cell: str, is_unit: Callable[[str], bool]) -> tuple[str, str]:
             name, unit = name[: separator.start()], name[separator.end() :]
             break
     return re.sub(r"[\W_]", "", name.casefold()), unit.removeprefix("in ")
+
+
+def refuse_factor(source: Source, line: int, heading: str) -> None:
+    """`Df (x10^4)` is written both for values that were multiplied and for values that are to be."""
+    if _FACTOR.search(re.sub(r"[\d.,e^+-]+ ?[kMGT]?Hz", "", heading, flags=re.IGNORECASE)):
+        raise source.error(line, f"the factor in {heading!r} is ambiguous; write the values out, or give a unit")
 
 
 def _marks(cell: str) -> str:

@@ -6,11 +6,11 @@ from typing import Any
 
 from greentab_kernels.errors import InputError
 from greentab_kernels.files.documents import located
-from greentab_kernels.files.heights import Imported, Slab, exact, pile
+from greentab_kernels.files.heights import Imported, Slab, exact, pile, stack_of
 from greentab_kernels.files.source import Source, listed
 from greentab_kernels.files.yaml_text import key_lines
 from greentab_kernels.request import fields, quantities
-from greentab_kernels.request.stack import MAX_LAYERS, read_stack
+from greentab_kernels.request.stack import MAX_LAYERS
 
 _KEYS = ("unit", "dielectric_layers", "top_halfspace", "bottom_halfspace")
 _MATERIAL = {"epsr": "eps_r", "mur": "mu_r", "sigma": "sigma"}
@@ -69,4 +69,4 @@ def read_strata(source: Source, data: Mapping[Any, Any]) -> Imported:
         ends = {end: _end(entries.get(f"{end}_halfspace", {}), f"{end}_halfspace") for end in ("top", "bottom")}
     layers = pile(source, slabs)
     with source.at(None):
-        return Imported(read_stack({**ends, **layers}, ""))
+        return Imported(stack_of(source, {**ends, **layers}))

@@ -109,7 +109,7 @@ class Stack:
 
     @classmethod
     def load(cls, path: str | PathLike[str], **options: Any) -> "Stack":
-        """Read a stack file of any supported format. The options are `ground`, `keep` and `encoding`."""
+        """Read a stack file of any supported format. The options are `ground`, `keep`, `encoding`, `convention`."""
         from greentab_kernels.files import load_stack
 
         return load_stack(path, **options)

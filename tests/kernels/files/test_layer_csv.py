@@ -111,3 +111,89 @@ def test_a_number_is_read_as_its_neighbours_are(cell, other, plain):
     else:
         with pytest.raises(gt.InputError, match="ambiguous"):
             numerals.plain(cell, "x")
+
+
+@pytest.mark.parametrize(
+    ("text", "material"),
+    [
+        ("Dielectric Constant Dk,Loss tangent tan δ\n1,4,0.02", {"eps_r": 4, "tan_delta": 0.02}),
+        ("Dk (1e9 Hz),Df x 10 GHz,Conductivity σ (mho/cm)\n1,4,,2", {"eps_r": 4, "sigma": 200}),
+        ("eps',eps'',μ′,μ″\n1,4,0.5,3,2", {"eps_r": "4-0.5j", "mu_r": "3-2j"}),
+        ("Er (real),Er (imag)\n1,4,-0.5", {"eps_r": "4-0.5j"}),
+        ("Dk (z),Dk (xy)\n1,3,4", {"eps_r": 4, "eps_z": 3}),
+        ("Dk (z)\n1,3", {"eps_r": 3}),
+        ("Thickness (mil),Dk\n1,39.4,4", {"eps_r": 4}),
+        ("Dk,Type\n1,11.9,Semiconductor", {"eps_r": 11.9}),
+        ("Dk,Type\n1,9,Metal oxide", {"eps_r": 9}),
+        ("Dk,Sigma,Type\n1,15,0.05,ground", {"eps_r": 15, "sigma": 0.05}),
+        ("Dk,Notes\n1,4,total of two plies", {"eps_r": 4}),
+    ],
+)
+def test_one_layer_however_it_is_described(load, text, material):
+    assert load("a.csv", f"Thickness (mm),{text}") == gt.Stack.from_dict({"layers": [{"thickness": 1e-3, **material}]})
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        *((f"Dk,Df ({factor})\n1,2,9", "line 1: the factor") for factor in ("x10^-4", "1e-3", "10⁻⁴", "×1000")),
+        ("Dk,Conductivity (10^6 S/m)\n1,2,9", "line 1: the factor"),
+        ("Thickness (mil),Dk\n1,30,4", "line 2: thickness: the two columns disagree"),
+        ("Dk\n#REF!,4\n1,4", "line 2: thickness"),
+        ("Dk,mu''\n1,4,2", "line 2: mu'': needs a real mu_r"),
+        ("eps',eps'',Df\n1,4,2,0.5", "line 2: eps''"),
+    ],
+)
+def test_what_cannot_be_taken_at_its_word(load, text, message):
+    with pytest.raises(gt.InputError, match=message):
+        load("a.csv", f"Thickness (mm),{text}")
+
+
+def test_air_above_and_copper_with_the_dk_of_its_resin(load):
+    stack = load("a.csv", "Name,Material,Thickness (mm),Dk\n,Air,,\nTop,Copper,0.035,4.2\n# 1,FR4,1,4\n# a remark,,2,3")
+    expected = {"layers": [{"name": "# 1", "thickness": 1e-3, "eps_r": 4}], "levels": {"Top": 1e-3}}
+    assert stack == gt.Stack.from_dict(expected)
+
+
+@pytest.mark.parametrize(
+    ("rows", "note"),
+    [
+        ("A,1,6,4", "loss tangent of 4"),
+        ("A,1,1,0,5e7", "fills the plane"),
+        ("A,1,4\nPEC,0.035", "is a wall"),
+        ("A,1,4\nName,Thickness (mm),Dk,Df,Sigma,Zmin\nB,1,4", "repeats the header"),
+        ("A,1,4,0,0,0", "the first row is the top layer"),
+    ],
+)
+def test_what_may_surprise_is_said(load, rows, note):
+    load("a.csv", f"Name,Thickness (mm),Dk,Df,Sigma,Zmin\n{rows}")
+    assert note in load.notes
+
+
+def test_a_note_holds_nothing_for_a_terminal_to_act_on(load):
+    load("a.csv", "Name,Type,Thickness (mm),Dk\n\x1b[2JTop,copper,,\nCore,,1,4")
+    assert r"(\x1b[2JTop)" in load.notes
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.csv", "Thickness (mm),Dk\n1,4+0.5j"),
+        ("a.csv", "Thickness (mm),eps',eps''\n1,4,0.5"),
+        ("a.yaml", "layers: [{thickness: 1 mm, eps_r: [4, 0.5]}]"),
+        ("a.yaml", "stack: b.csv"),
+    ],
+)
+def test_the_convention_of_the_call_reads_the_file(load, write, name, text):
+    write("b.csv", "Thickness (mm),Dk\n1,4+0.5j")
+    expected = gt.Stack.from_dict({"layers": [{"thickness": 1e-3, "eps_r": [4, 0.5]}], "convention": "physics"})
+    assert load(name, text, convention="physics") == expected
+
+
+def test_a_file_that_names_another_convention_is_refused(load):
+    with pytest.raises(gt.InputError, match="the file says 'physics'"):
+        load("a.yaml", "convention: physics", convention="engineering")
+
+
+def test_a_signal_row_is_a_level_whatever_its_conductivity(load):
+    assert load("a.csv", "Type,Thickness (mm),Dk,Sigma\nSignal,0.035,,58\nCore,1,4,").levels == (("L1", 1e-3),)
