@@ -26,6 +26,7 @@ CASES = {
     "crossing": ({"bottom": {"eps_r": 4, "mu_r": 2}, "z0": MM}, RAMP),
     "uniaxial": ({"bottom": {"eps_r": "4-1j", "eps_z": 2}, "z0": MM}, RAMP),
     "sheet": ({"layers": [{"sheet_impedance": 100}], "z0": MM}, RAMP),
+    "coated": ({"layers": [{"thickness": 0.1 * MM, "eps_r": 6}], "z0": MM}, RAMP),
     "thin": ({"layers": [{"thickness": 0.1 * MM, "eps_r": 4}], "bottom": "pec", "z0": 0.9 * MM}, PLATE),
 }
 
@@ -100,7 +101,7 @@ def test_an_entry_is_the_reaction_of_the_field(name):
     assert surface.fill()[0, 1] == pytest.approx(expected, rel=3e-3)
 
 
-@pytest.mark.parametrize("name", ["via", "crossing", "uniaxial", "sheet", "thin"])
+@pytest.mark.parametrize("name", ["via", "crossing", "uniaxial", "sheet", "coated", "thin"])
 def test_a_refined_mesh_holds_the_same_matrix(name):
     """Each function is a sum of those on its triangles' quarters, where near terms become far ones."""
     table, mesh, matrix = case(name)
@@ -151,7 +152,7 @@ def test_numpy_and_every_instruction_set_agree(name):
         assert difference(surface.fill(), matrix) < 1e-7
 
 
-@pytest.mark.parametrize("name", [pytest.param("uniaxial", marks=pytest.mark.sanitized), "via", "crossing", "thin"])
+@pytest.mark.parametrize("name", [pytest.param("uniaxial", marks=pytest.mark.sanitized), "via", "coated", "thin"])
 def test_the_gpu_agrees(name, gpu):  # noqa: F811
     table, mesh, matrix = case(name)
     assert difference(mom.fill(table, mesh, device="cuda"), matrix) < 1e-7

@@ -22,7 +22,7 @@ UNCOVERED = "the table does not cover every pair of points on the mesh; mom.tabl
 _TILES_PER_THREAD = 256  # in one call, so that an interrupt is heard between calls
 _NUMPY_TILE = 3 * TILE
 _CUDA_SOURCE = Path(__file__).with_name("fill.cu")
-_CUDA_STAGES = ("fill_product", "fill_whole", "fill_rays", "fill_open", "fill_even", "fill_odd")
+_CUDA_STAGES = ("product", "whole", "rays", "rays_tz", "rays_z", "open", "even", "odd")
 _CUDA_BYTES = 1 << 30  # of the matrix at a time
 
 
@@ -87,7 +87,7 @@ def on_gpu(
             sizes = len(work.terms), len(strip.facets), len(columns.facets), out.shape[1], int(half)
             arguments = *shared, *gpu.upload(strip), *sizes, *results
             for stage in _CUDA_STAGES:
-                gpu.launch(_CUDA_SOURCE, stage, len(strip.facets) * len(columns.facets), *arguments)
+                gpu.launch(_CUDA_SOURCE, f"fill_{stage}", len(strip.facets) * len(columns.facets), *arguments)
             entries[...], (missed,) = gpu.download(results)
             if missed:
                 raise RangeError(UNCOVERED)
