@@ -12,6 +12,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 from filelock import FileLock
 
@@ -72,6 +73,23 @@ def test_a_table_from_the_service_is_the_one_built_here(server):
         np.testing.assert_allclose(table.evaluate(rho, 0.002, 0.001, 0.001)[name], expected, rtol=1e-9)
         np.testing.assert_allclose(remote[name], expected, rtol=1e-9)
     assert pickle.loads(pickle.dumps(client)).status(handle)["state"] == "ready"
+
+
+def test_the_convention_is_a_keyword(server):
+    ours, theirs = (small(stack={"bottom": {"eps_r": [4, loss]}}) for loss in (-1, 1))
+    client, expected = server.client(), np.conj(gt.tabulate(ours).evaluate(*POINT)["Kphi"])
+    table = client.table(theirs, convention="physics")
+    assert table.evaluate(*POINT)["Kphi"] == pytest.approx(expected, rel=1e-6)
+    assert client.submit(theirs, convention="physics") == table.handle
+    assert client.sweep(theirs | {"frequency": [1e10]}, convention="physics")[0].handle == table.handle
+
+
+def test_a_local_service_is_not_sought_through_the_proxy(server, monkeypatch):
+    with meddling_proxy(server, lambda *_: (403, {}, b"")) as url:
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        monkeypatch.setenv("http_proxy", url)
+        assert server.client().status(server.built(small()))["state"] == "ready"
 
 
 def test_errors_keep_their_types(server):
@@ -187,9 +205,13 @@ def test_downloads_are_verified(server, tmp_path):
 def test_it_outlasts_a_restart_and_then_works_offline(tmp_path):
     with Server(tmp_path) as server, ThreadPoolExecutor() as pool:
         client = server.client()
+        worker = psutil.Process(until(lambda: server.events("worker started"))[0]["pid"])
+        worker.suspend()  # so that the table cannot be ready before the kill
+        client.submit(small())  # a server that has answered once is given longer to come back
         waiting = pool.submit(client.table, small())
-        until(lambda: server.events("build started"))
+        until(lambda: server.events("request", route="/v1/tables")[1:])
         server.kill()
+        worker.kill()
         assert not waiting.done()
         table = server.start() and waiting.result()
         server.kill()

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
@@ -16,8 +17,9 @@ from greentab._remote.query import query
 from greentab._remote.waiting import Waiting
 from greentab_kernels.errors import AccuracyError, ServiceError
 from greentab_kernels.request import quantities
-from greentab_kernels.request.sweep import read_sweep
-from greentab_kernels.request.table_request import TableRequest, read_request
+from greentab_kernels.request.convention import request_in
+from greentab_kernels.request.sweep import split_sweep
+from greentab_kernels.request.table_request import TableRequest
 from greentab_kernels.tables.inventory import is_handle, read_handle
 
 if TYPE_CHECKING:
@@ -78,9 +80,9 @@ class Client:
     def close(self) -> None:
         self._connection.close()
 
-    def submit(self, request: Request) -> str:
+    def submit(self, request: Request, *, convention: str | None = None) -> str:
         """Ask for a table, and return its handle without waiting."""
-        return self._submit(read_request(request))["handle"]
+        return self._submit(request_in(request, convention))["handle"]
 
     def status(self, handle: str) -> Status:
         """`state`, `progress`, and `error` and `size` when ready or `reason` when failed."""
@@ -97,15 +99,19 @@ class Client:
         with Waiting(1, timeout, self._progress) as waiting:
             return self._obtain(read_handle(handle), partial(self.status, handle), waiting)
 
-    def table(self, request: Request, *, timeout: float | None = None) -> "Table":
+    def table(self, request: Request, *, timeout: float | None = None, convention: str | None = None) -> "Table":
         """Submit, wait and download, unless the table is in the cache. `timeout` bounds the wait, in seconds."""
-        request = read_request(request)
+        request = request_in(request, convention)
         with Waiting(1, timeout, self._progress) as waiting:
             return self._obtain(request.handle, partial(self._submit, request), waiting)
 
-    def sweep(self, request: Mapping[str, Any], *, timeout: float | None = None) -> list["Table"]:
+    def sweep(
+        self, request: Mapping[str, Any], *, timeout: float | None = None, convention: str | None = None
+    ) -> list["Table"]:
         """The tables of a request whose `frequency` is a list or a sweep, in that order."""
-        requests = read_sweep(request)
+        shared, frequencies = split_sweep(request)
+        first = request_in({**shared, "frequency": frequencies[0]}, convention)
+        requests = [replace(first, frequency=frequency) for frequency in frequencies]
         tables = {item.handle: self._cache.find(item.handle) for item in requests}
         missing = list({item.handle: item for item in requests if tables[item.handle] is None}.values())
         with Waiting(len(missing), timeout, self._progress) as waiting:

@@ -1,5 +1,6 @@
 """HTTP requests that outlast a busy or restarting server, and its replies as greentab's errors."""
 
+import ipaddress
 import os
 import random
 import time
@@ -57,6 +58,13 @@ def _read_url(url: str) -> httpx.URL:
     return parsed
 
 
+def _is_local(url: httpx.URL) -> bool:
+    try:
+        return ipaddress.ip_address(url.host).is_loopback
+    except ValueError:
+        return url.host == "localhost"
+
+
 class Connection:
     def __init__(self, url: str, token: str | None, patience: float) -> None:
         """`patience` is for how many seconds one request is tried again."""
@@ -76,7 +84,11 @@ class Connection:
 
     def _session(self) -> httpx.Client:
         if (pid := os.getpid()) not in self._sessions:
-            session = httpx.Client(base_url=self._url, headers=self._headers, timeout=_TIMEOUT, follow_redirects=True)
+            # The proxy that HTTP_PROXY names cannot reach this machine's loopback, and would see the token.
+            direct = self._url.scheme == "http" and _is_local(self._url)
+            session = httpx.Client(
+                base_url=self._url, headers=self._headers, timeout=_TIMEOUT, follow_redirects=True, trust_env=not direct
+            )
             self._sessions.setdefault(pid, session)
         return self._sessions[pid]
 
@@ -94,7 +106,7 @@ class Connection:
             except httpx.RequestError as error:
                 patience = self._patience if self._answered else min(self._patience, _FIRST_CONTACT)
                 if time.monotonic() + wait - started > patience:
-                    raise ServiceError(f"cannot reach {self}: {error or type(error).__name__}") from None
+                    raise ServiceError(f"cannot reach {self}: {str(error) or type(error).__name__}") from None
             else:
                 self._answered = True
                 wait = max(wait, _retry_after(response))
