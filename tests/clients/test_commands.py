@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import typer
 
 import greentab as gt
-from greentab.cli import main
+from greentab.cli import app, main
 from serving import STACK, Server, environment, small
 
 
@@ -79,6 +80,15 @@ def test_doctor(greentab):
     assert status == 0
     assert json.loads(out)["self_test"]["error"] < 1e-6
     assert np.__version__ in greentab("doctor")[1]
+
+
+def test_every_command_and_option_is_documented():
+    page = (Path(__file__).parents[2] / "docs" / "commands.md").read_text()
+    common, *sections = page.split("\n## `greentab ")
+    for name, command in typer.main.get_command(app).commands.items():
+        (section,) = [text for text in sections if re.match(rf"{name}\b", text)]
+        for option in (parameter for parameter in command.params if parameter.opts[0].startswith("-")):
+            assert set(option.opts) & set(re.findall(r"-[-\w]+", common + section)), (name, option.opts)
 
 
 def test_the_commands_start_without_the_numerics():

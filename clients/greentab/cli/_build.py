@@ -20,7 +20,7 @@ def build(
         str | None, typer.Option(metavar="URL", envvar="GREENTAB_SERVER", help="Have this service build it.")
     ] = None,
     token: Token = None,
-    device: Annotated[str, typer.Option(envvar="GREENTAB_DEVICE", help="auto, cuda, cpu or numpy.")] = "auto",
+    device: Annotated[str, typer.Option(envvar="GREENTAB_DEVICE", help="auto, cuda, cuda:N, cpu or numpy.")] = "auto",
     as_json: AsJson = False,
 ) -> None:
     """Build the table of a request, here or on a service."""
