@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from greentab_kernels.errors import GreentabError, InputError
+from greentab_kernels.errors import GreentabError, InputError, inert
 from greentab_service import logs
 from greentab_service.settings import Settings
 
@@ -86,7 +86,7 @@ def precompute(
     for line in result["tables"]:
         if line["outcome"] == "failed":
             at = f" at {line['frequency']:g} Hz" if line["frequency"] else ""
-            typer.echo(f"failed: {line['name']}{at}: {line['reason']}", err=True)
+            typer.echo(inert(f"failed: {line['name']}{at}: {line['reason']}"), err=True)
     report = report or service.settings.data / "report.json"
     report.parent.mkdir(parents=True, exist_ok=True)
     report.write_text(json.dumps(result, indent=2) + "\n")
@@ -108,5 +108,5 @@ def main() -> None:
     try:
         app()
     except (GreentabError, OSError) as error:
-        typer.echo(f"error: {error}", err=True)
+        typer.echo(inert(f"error: {error}"), err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -3,7 +3,7 @@
 from greentab_kernels.errors import InputError
 from greentab_kernels.medium import Medium
 from greentab_kernels.request.table_request import TableRequest
-from greentab_kernels.tables.size import estimate_nbytes, wavelengths
+from greentab_kernels.tables.size import MAX_BYTES, estimate_nbytes, wavelengths
 from greentab_service.settings import Settings
 
 
@@ -18,7 +18,7 @@ def check_table(request: TableRequest, settings: Settings) -> None:
     check_distance(request.medium, request.rho_max, "rho", settings)
     heights = [height for side in request.segments for segment in side for height in (segment.low, segment.high)]
     check_distance(request.medium, max(heights) - min(heights), "z", settings)
-    size = estimate_nbytes(request)
-    if not size <= settings.max_table_size:
-        cause = f"the table's estimated size is {size / 1e6:.3g} MB; the limit is {settings.max_table_size / 1e6:g} MB"
+    size, most = estimate_nbytes(request), min(settings.max_table_size, MAX_BYTES)  # no build goes past MAX_BYTES
+    if not size <= most:
+        cause = f"the table's estimated size is {size / 1e6:.3g} MB; the limit is {most / 1e6:g} MB"
         raise InputError("request", f"{cause}. Narrow rho or the ranges of z, ask for fewer kernels, or loosen tol")

@@ -94,8 +94,7 @@ class Service:
         while True:
             try:
                 self.ledger.forget_failures(time.time() - _FAILURES_KEPT)
-                for job in self.ledger.ready_by_last_use():
-                    self.library.audit(job, Priority.PRECOMPUTE, thorough=thorough and not self.settings.store)
+                self.library.audit_all(thorough=thorough and not self.settings.store)
             except Exception:
                 log_exception("housekeeping failed")
             if self.stopping.wait(_DAY):

@@ -39,7 +39,7 @@ class Settings:
     store: str = _setting("", "Keep tables at s3://BUCKET/PREFIX. The data folder remembers it.", metavar="URL")
     quota: int | None = _setting(None, "Evict the least recently used tables beyond this size.", **_BYTES)
     scheduler: str = _setting("", "Build on the Dask cluster at tcp://HOST:PORT.", metavar="ADDRESS")
-    device: str = _setting("auto", "auto, cuda, cpu or numpy.")
+    device: str = _setting("auto", "auto, cuda, cuda:N, cpu or numpy.")
     workers: int = _setting(2, "Builds that run at once.", min=1)
     attempts: int = _setting(3, "Tries of a build whose worker dies.", min=1)
     build_timeout: float = _setting(6 * 3600, "Seconds after which a build fails.", min=0)

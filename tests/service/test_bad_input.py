@@ -7,6 +7,9 @@ import socket
 import numpy as np
 import pytest
 
+import greentab as gt
+from greentab_service.limits import check_table
+from greentab_service.settings import Settings
 from serving import STACK, Server, large, small
 
 
@@ -66,6 +69,7 @@ def test_a_file_from_another_editor_can_be_posted(server, handle, encoding):
         ({"rho": [[0.001], [0.001, 0.002]]}, "rho", "differ in length"),
         ({"rho": [0.001, 0.002], "z": [0.001] * 3}, "points", "do not broadcast"),
         ({"rho": [[0.001]] * 2000, "z": [0.001] * 2000}, "points", "the limit is"),
+        ({"rho": [[[]]] * 2000, "z": [[0.001]] * 2000}, "points", "the limit is"),  # no points, but 2000² empty lists
         ({"kernels": ["KB"]}, "kernels[0]", "unknown value"),
         ({"side": "left"}, "side", "unknown value"),
         ({"tol": 1e-20}, "tol", "between"),
@@ -83,6 +87,12 @@ def test_a_short_sweep_cannot_expand_past_the_limit_on_a_body(server):
     graded = layer(profile=[{"eps_r": 1}, {"eps_r": 9}], slices=2000)
     sweep = graded | {"frequency": {"start": 1e9, "stop": 2e9, "count": 10_000}}
     assert_refused(server.http.post("/v1/sweeps", json=sweep), 422, "frequency", "in parts")
+
+
+def test_a_table_that_no_build_would_take_is_refused_whatever_the_setting(tmp_path):
+    request = gt.TableRequest.from_dict(small(rho={"max": 30}, z=[{"min": 0, "max": 30}], tol=1e-10))
+    with pytest.raises(gt.InputError, match="the limit is 4000 MB"):
+        check_table(request, Settings(tmp_path, max_table_size=10**30))
 
 
 def test_coincident_points_are_refused(server, handle):

@@ -2,15 +2,16 @@ import json
 import os
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 
 import numpy as np
 import psutil
 import pytest
 
 import greentab as gt
-from greentab_kernels.tables.build import piece_count
-from serving import Server, environment, kill_tree, large, until
+from greentab_kernels.tables.build import build_piece, piece_count
+from greentab_service.settings import Settings
+from serving import Server, environment, kill_tree, large, small, until
 
 distributed = pytest.importorskip("distributed")
 
@@ -38,11 +39,13 @@ def test_a_build_is_split_over_two_workers_and_survives_the_death_of_one(tmp_pat
         workers = cluster.run(lambda: (os.getpid(), os.environ["CUDA_VISIBLE_DEVICES"]))
         assert sorted(device for _, device in workers.values()) == ["0", "1"]
 
+        victim, (pid, _) = workers.popitem()
+        psutil.Process(pid).suspend()  # so that it still has a piece when it is killed, however quick the pieces are
         handle = server.submit(request)
         until(lambda: server.status(handle)["progress"] > 0 or server.events("build failed"), "the first piece")
         assert not server.events("build failed")
-        victim = next(name for name, tasks in cluster.processing().items() if tasks)
-        psutil.Process(workers[victim][0]).kill()
+        assert cluster.processing()[victim]
+        psutil.Process(pid).kill()
         status = server.ended(handle)
         assert (status["state"], status["attempts"], status["device"]) == ("ready", 1, "cpu"), status
         assert piece_count(gt.TableRequest.from_dict(request)) > 2
@@ -52,3 +55,14 @@ def test_a_build_is_split_over_two_workers_and_survives_the_death_of_one(tmp_pat
         built, direct = server.client().open(handle).evaluate(*points), gt.evaluate(request["stack"], 1e10, *points)
         scale = np.abs(direct["KA"]).max(axis=(1, 2), keepdims=True)
         np.testing.assert_allclose(built["KA"] / scale, direct["KA"] / scale, atol=10 * request["tol"])
+
+
+def test_the_service_needs_no_gpu_to_join_what_the_gpus_of_a_cluster_built(tmp_path, monkeypatch):
+    from greentab_service.jobs import cluster
+
+    request = gt.TableRequest.from_dict(small(rho=["1 mm", "2 mm"]))
+    monkeypatch.setattr(distributed, "Client", lambda *_, **__: nullcontext())
+    monkeypatch.setattr(cluster, "_gather", lambda *_: [build_piece(request, 0)._replace(device="cuda:1")])
+    table = cluster.tabulate_on_cluster(request, Settings(tmp_path, device="cuda:1"), 0, lambda _: None)
+    assert table.device == "cuda:1"
+    assert table.samples

@@ -1,6 +1,7 @@
 import json
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -8,6 +9,7 @@ import greentab as gt
 from greentab_service.jobs.database import Database
 from greentab_service.jobs.ledger import Ledger
 from greentab_service.precompute.manifest import load_manifest
+from greentab_service.precompute.run import pin
 from greentab_service.settings import Settings
 from serving import STACK, Server, large, run, small, until
 
@@ -56,6 +58,15 @@ def test_each_format_names_the_same_tables(tmp_path, name, content, encoding):
 def test_the_example_manifest_is_sound(tmp_path):
     items = list(load_manifest(Path(__file__).parents[2] / "examples" / "nightly.yaml").items(Settings(tmp_path)))
     assert [item.problem for item in items] == [None] * 16
+
+
+def test_a_manifest_named_from_another_folder_replaces_its_own_pins(tmp_path, monkeypatch):
+    service = SimpleNamespace(ledger=Ledger(Database(tmp_path)), settings=Settings(tmp_path))
+    pin(service, load_manifest(write(tmp_path / "m.json", [small(1)])))
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path / "elsewhere")
+    pin(service, load_manifest(write(Path("../m.json"), [small(2)])))
+    assert [row[0] for row in service.ledger.database.rows("SELECT handle FROM pins")] == [handle_of(small(2))]
 
 
 def test_precompute_carries_on_past_failures_and_then_builds_nothing(tmp_path):
@@ -121,8 +132,11 @@ def test_the_schedule_catches_up_once_and_then_keeps_time(tmp_path):
 def test_precomputation_yields_and_its_tables_outlast_the_quota(tmp_path):
     request, pinned = large(), handle_of(large())
     with Server(tmp_path, "--workers", 1, "--manifest", write(tmp_path / "m.json", [request])) as server:
-        until(lambda: server.events("build started") and server.status(pinned)["progress"] > 0)
-        urgent = server.built(small(1))
+        worker = server.builder(pinned)
+        worker.suspend()  # so that it cannot end before the other request comes
+        urgent = server.submit(small(1))
+        until(lambda: server.events("build paused"))
+        worker.resume()
         until(lambda: server.events("precomputation ended"))
         events = [json.loads(line) for line in server.log.read_text().splitlines()]
         assert [

@@ -93,7 +93,7 @@ def read_points(entries: dict[str, Any], stack: Stack, most: int) -> Points:
     dx = arrays.get("rho", arrays.get("dx", zero))
     points = Points(dx, arrays.get("dy", zero), arrays["z"], arrays.get("z_src", arrays["z"]))
     try:
-        count = math.prod(points.shape)
+        count = math.prod(max(n, 1) for n in points.shape)  # an empty axis does not make the others free
     except ValueError:
         shapes = ", ".join(f"{name} {list(array.shape)}" for name, array in arrays.items())
         remedy = "give lists of one length, or for a grid nest them, as in [[1], [2]] against [1, 2, 3]"

@@ -57,7 +57,7 @@ def install(app: FastAPI) -> None:
         RequestValidationError,
         HTTPException,
         ClientDisconnect,
-        sqlite3.OperationalError,
+        sqlite3.DatabaseError,
         OSError,
     )
     for kind in expected:

@@ -12,6 +12,7 @@ from greentab_service.refusal import Refusal
 from greentab_service.settings import Settings
 
 Arrays = dict[str, np.ndarray]
+_LONGEST_WAIT = 1e6  # seconds; the system's poll takes little more
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Evaluators:
 
     def evaluate(self, **arguments: Any) -> tuple[Arrays, Arrays, str]:
         """Values, their estimated errors, and the device that ran."""
-        worker, limit = self._take(), self._settings.evaluate_timeout
+        worker, limit = self._take(), min(_LONGEST_WAIT, self._settings.evaluate_timeout)
         worker.send(_Evaluation({**arguments, "device": self._settings.device}))
         outcome = worker.receive(limit)
         if outcome is None:
@@ -55,7 +56,7 @@ class Evaluators:
         if outcome is None:
             raise Refusal(422, "request", f"took over the limit of {limit:g} s; ask for fewer points, or build a table")
         if not isinstance(outcome, Raised):
-            raise Refusal(503, "request", str(outcome[0]))
+            raise Refusal(503, "request", str(outcome[0]), retry_after=5)
         if isinstance(outcome.error, GreentabError):
             raise outcome.error
         raise Refusal(422, "request", f"could not be evaluated: {outcome.error}")

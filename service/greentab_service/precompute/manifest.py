@@ -1,5 +1,6 @@
 """A manifest: the tables to keep built, and when."""
 
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,6 +34,11 @@ class Manifest:
     timetable: Timetable | None
     defaults: dict[str, Any]
     entries: list[Any]
+
+    @property
+    def key(self) -> str:
+        """What its pins and its last run are kept under, from whichever folder it was named."""
+        return os.path.normpath(self.path)  # links stay as they are: a deployment may point them elsewhere
 
     def items(self, settings: Settings) -> Iterator[Item]:
         """Stack files are read now. A bad entry, or a bad frequency of one, does not stop the others."""

@@ -22,7 +22,7 @@ def pin(service: Service, manifest: Manifest) -> list[Item]:
     """Keep the manifest's tables from eviction. While an entry cannot be read, the earlier pins stay too."""
     items = list(manifest.items(service.settings))
     handles = {item.request.handle for item in items if item.request}
-    service.ledger.pin(str(manifest.path), handles, replace=all(item.request for item in items))
+    service.ledger.pin(manifest.key, handles, replace=all(item.request for item in items))
     return items
 
 

@@ -23,7 +23,7 @@ class Scheduler:
         self.manifest = load_manifest(path)
         self.running = False
         self.problem: str | None = None
-        self._note = f"last run of {self.manifest.path}"
+        self._note = f"last run of {self.manifest.key}"
         self._started = datetime.now(UTC)
         pin(service, self.manifest)  # before anything can be evicted
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cache
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -30,9 +31,14 @@ class Timetable:
         return next((time for time in times if time > moment), None)
 
 
+@cache  # listing them opens hundreds of files, and a server reads its manifest every few seconds
+def _zones() -> dict[str, str]:
+    return {zone.lower(): zone for zone in available_timezones()}
+
+
 def _read_zone(value: Any, field: str) -> ZoneInfo:
     name = fields.label(value, field).strip()
-    known = next((zone for zone in available_timezones() if zone.lower() == name.lower()), None)
+    known = _zones().get(name.lower())
     if known is None:
         raise InputError(field, f"unknown time zone {name!r}; give an IANA name such as Europe/Berlin")
     return ZoneInfo(known)

@@ -81,6 +81,14 @@ class Library:
                 if signature != job.signature:
                     self._ledger.sign(job, signature)
 
+    def audit_all(self, *, thorough: bool) -> None:
+        """A table that cannot be read does not keep the others from being looked at."""
+        for job in self._ledger.ready_by_last_use():
+            try:
+                self.audit(job, Priority.PRECOMPUTE, thorough=thorough)
+            except OSError as error:
+                log("table cannot be read", logging.ERROR, handle=job.handle, reason=str(error))
+
     def files(self, handle: str) -> Inventory:
         self._ready(handle)
         return self._ledger.files(handle)
