@@ -55,6 +55,17 @@ GT_LANE_FN Lanes load(const double* from) {
     return x;
 }
 
+// Pairs (a, b) of the even lanes, then of the odd ones.
+GT_LANE_FN void interleave(Lanes a, Lanes b, Lanes* out) {
+#if defined(__AVX512F__)
+    out[0] = _mm512_maskz_unpacklo_pd(0xff, a, b), out[1] = _mm512_maskz_unpackhi_pd(0xff, a, b);
+#elif defined(__AVX2__)
+    out[0] = _mm256_unpacklo_pd(a, b), out[1] = _mm256_unpackhi_pd(a, b);
+#else
+    out[0] = Lanes{a[0], b[0]}, out[1] = Lanes{a[1], b[1]};
+#endif
+}
+
 GT_LANE_FN double lane_sum(Lanes x) {
 #if defined(__AVX512F__)
     return ((x[0] + x[4]) + (x[1] + x[5])) + ((x[2] + x[6]) + (x[3] + x[7]));

@@ -1,14 +1,12 @@
 // Table lookups on a CPU, a block of points at a time.
 #pragma once
 
-#include "vector_sums.hpp"
-
-#include "api.hpp"
+#include "queue.hpp"
 
 namespace greentab {
 namespace {
 
-constexpr int BLOCK = 128;
+constexpr int BLOCK = 128, QUEUES = 256, WORTH_QUEUEING = 16;
 
 // All points of a block step down their trees together, so that no step waits for the one before it.
 void find_leaves(const Forest& forest, Query* queries, int count, int want) {
@@ -27,83 +25,6 @@ void find_leaves(const Forest& forest, Query* queries, int count, int want) {
             left += query->link >= 0;
         }
     }
-}
-
-// One patch at a vector of points: each coefficient is read once, and no lane waits for a branch of its own.
-template <int F> GT_FN void polynomials(const Forest& forest, int patch, const Lanes* x, Lanes* total) {
-    const long long* about = forest.patches + (long long)patch * PATCH_COLUMNS;
-    const double* box = forest.boxes + 6LL * patch;
-    const unsigned char* row = forest.rows + about[FIRST_ROW];
-    const double* next = &forest.coefficients[about[FIRST_COEFFICIENT] * F].re;
-    const int modes_z = (int)about[MODES_Z], modes_src = (int)about[MODES_SRC];
-    int longest = 0;
-    for (int i = 0; i < modes_z * modes_src; ++i) longest = row[i] > longest ? row[i] : longest;
-    const int counts[3] = {longest, modes_z, modes_src};
-    Lanes modes[3][MAX_MODES], sums[2 * F] = {};
-    for (int axis = 0; axis < 3; ++axis) {
-        Modes<Lanes>(box + 2 * axis, x[axis]).each(counts[axis], [&](int n, Lanes mode) { modes[axis][n] = mode; });
-    }
-    for (int i = 0; i < modes_z; ++i) {
-        for (int j = 0; j < modes_src; ++j) {
-            const Lanes heights = modes[1][i] * modes[2][j];
-            for (int n = 0, count = *row++; n < count; ++n, next += 2 * F) {
-                const Lanes mode = heights * modes[0][n];
-                GT_UNROLL
-                for (int part = 0; part < 2 * F; ++part) sums[part] += mode * next[part];
-            }
-        }
-    }
-    GT_UNROLL
-    for (int part = 0; part < 2 * F; ++part) total[part] = sums[part];
-}
-
-// A point that has found its patch, with its direction.
-struct Pending {
-    Query query;
-    std::ptrdiff_t point;
-    double c, s;
-};
-
-template <int F> GT_FN bool deliver(const LookupWork& work, const Pending& at, Number* values) {
-    Number radial[F];
-    Number* out = work.outputs ? radial : work.out[0] + at.point * F;
-    if (!convert<F, VectorSums<F>>(work.forest, at.query, work.want, values, out)) return false;
-    for (int n = 0; n < work.outputs; ++n) {
-        const int* layout = work.layouts + n * LAYOUT_COLUMNS;
-        assemble(layout, radial, at.c, at.s, work.out[n] + at.point * (layout[IS_SCALAR] ? 1 : 9));
-    }
-    return true;
-}
-
-// Points of one patch wait here until they fill a vector.
-struct Queue {
-    int count;
-    Pending items[LANES];
-};
-constexpr int QUEUES = 256;
-
-// Empties a queue. Returns a point that the table does not cover, or -1.
-template <int F> std::ptrdiff_t serve(const LookupWork& work, Queue& queue) {
-    const int count = queue.count, patch = -2 - queue.items[0].query.link;
-    const bool together = 4 * count > LANES;
-    queue.count = 0;
-    Lanes x[3] = {}, sums[2 * F] = {};
-    if (together) {
-        GT_UNROLL
-        for (int lane = 0; lane < LANES; ++lane) {
-            GT_UNROLL
-            for (int axis = 0; axis < 3; ++axis) x[axis][lane] = queue.items[lane < count ? lane : 0].query.x[axis];
-        }
-        polynomials<F>(work.forest, patch, x, sums);
-    }
-    for (int lane = 0; lane < count; ++lane) {
-        Number values[F];
-        GT_UNROLL
-        for (int f = 0; f < F; ++f) values[f] = {sums[2 * f][lane], sums[2 * f + 1][lane]};
-        if (!together) polynomial<F, VectorSums<F>>(work.forest, patch, queue.items[lane].query.x, values);
-        if (!deliver<F>(work, queue.items[lane], values)) return queue.items[lane].point;
-    }
-    return -1;
 }
 
 // With one pair of heights for all points, most of the way down the tree depends on rho alone.
@@ -130,58 +51,72 @@ struct Shortcuts {
     }
 };
 
-void start_queries(const LookupWork& work, const Shortcuts& shortcuts, std::ptrdiff_t first, int count, Query* queries,
-                   double* inverse_rho) {
-    double rho[BLOCK] = {};
-    for (int i = 0; i < count; ++i) {
-        const double dx = work.dx[first + i], dy = work.dy[first + i];
-        rho[i] = work.outputs ? dx * dx + dy * dy : dx;
-    }
-    for (int i = 0; i < count; i += LANES) {
-        const Lanes distance = work.outputs ? root(load(rho + i)) : load(rho + i), inverse = 1.0 / (distance + 1e-300);
-        __builtin_memcpy(rho + i, &distance, sizeof distance);
-        __builtin_memcpy(inverse_rho + i, &inverse, sizeof inverse);
-    }
-    const Forest& forest = work.forest;
-    for (int i = 0; i < count; ++i) {
-        if (shortcuts.usable && rho[i] >= forest.r_min && rho[i] <= forest.rho_max) {
-            queries[i] = shortcuts.common;
-            queries[i].x[0] = rho[i];
-            queries[i].link = shortcuts.links[(int)(rho[i] * shortcuts.bins_per_metre)];
-        } else {
-            queries[i] = start_query(forest, rho[i], work.z[first + i], work.z_src[first + i], work.side, work.side_src, work.want);
+// Distances and directions of a block of points.
+struct Offsets {
+    double rho[BLOCK], c[BLOCK], s[BLOCK];
+
+    GT_FN Offsets(const LookupWork& work, std::ptrdiff_t first, int count) {
+        const auto gather = [&](const Column& column, double* to) {
+            if (column.stride == 1) __builtin_memcpy(to, column.data + first, count * sizeof(double));
+            else for (int i = 0; i < count; ++i) to[i] = column[first + i];
+            for (int i = count; i % LANES; ++i) to[i] = 0;
+        };
+        gather(work.dx, c);
+        gather(work.dy, s);
+        for (int i = 0; i < count; i += LANES) {
+            const Lanes dx = load(c + i), dy = load(s + i), distance = work.outputs ? root(dx * dx + dy * dy) : dx;
+            const Lanes inverse = 1.0 / (distance + 1e-300), cosine = dx * inverse, sine = dy * inverse;
+            __builtin_memcpy(rho + i, &distance, sizeof distance);
+            __builtin_memcpy(c + i, &cosine, sizeof cosine);
+            __builtin_memcpy(s + i, &sine, sizeof sine);
         }
     }
-}
+};
 
 template <int F> std::ptrdiff_t look_up_family(const LookupWork& shared, std::ptrdiff_t first, std::ptrdiff_t last) {
     const LookupWork work = shared;  // a local copy cannot alias the output
+    const Forest& forest = work.forest;
     const Shortcuts shortcuts(work, last - first);
-    Query queries[BLOCK];
-    double inverse_rho[BLOCK];
+    const int used = last - first < WORTH_QUEUEING ? 1 : QUEUES;
     Queue queues[QUEUES];
-    for (Queue& queue : queues) queue.count = 0;
+    for (int n = 0; n < used; ++n) queues[n].count = 0;
     std::ptrdiff_t missed = -1;
+
     for (; first < last; first += BLOCK) {
         const int count = last - first < BLOCK ? (int)(last - first) : BLOCK;
-        start_queries(work, shortcuts, first, count, queries, inverse_rho);
-        find_leaves(work.forest, queries, count, work.want);
-        for (int i = 0; i < count; ++i) {
-            const Query& query = queries[i];
-            if (query.link == UNCOVERED) return first + i;
-            const Pending at{query, first + i, work.dx[first + i] * inverse_rho[i], work.dy[first + i] * inverse_rho[i]};
-            for (int n = 0; n < work.outputs; ++n) {  // its place in the output is fetched while the point waits
-                const int size = work.layouts[n * LAYOUT_COLUMNS + IS_SCALAR] ? 1 : 9;
-                for (int entry = 0; entry < size; entry += 4) __builtin_prefetch(work.out[n] + at.point * size + entry, 1);
+        const Offsets offsets(work, first, count);
+        // False once a point is found that the table does not cover.
+        const auto push = [&](int i, int link, const Query& heights) __attribute__((always_inline)) {
+            if (link == UNCOVERED) return missed = first + i, false;
+            Queue& queue = queues[-link & (used - 1)];
+            if (queue.count && queue.link != link && (missed = serve<F>(work, queue)) >= 0) return false;
+            const int lane = queue.count++;
+            queue.link = link, queue.block = heights.block, queue.point[lane] = first + i;
+            queue.x[0][lane] = offsets.rho[i], queue.x[1][lane] = heights.x[1], queue.x[2][lane] = heights.x[2];
+            queue.c[lane] = offsets.c[i], queue.s[lane] = offsets.s[i], queue.exchanged[lane] = heights.exchanged;
+            return lane + 1 < LANES || (missed = serve<F>(work, queue)) < 0;
+        };
+        const auto start = [&](int i) {
+            return start_query(forest, offsets.rho[i], work.z[first + i], work.z_src[first + i], work.side, work.side_src, work.want);
+        };
+        if (shortcuts.usable) {
+            for (int i = 0; i < count; ++i) {
+                const double x[3] = {offsets.rho[i], shortcuts.common.x[1], shortcuts.common.x[2]};
+                const bool plain = x[0] >= forest.r_min && x[0] <= forest.rho_max;
+                const int link = plain ? shortcuts.links[(int)(x[0] * shortcuts.bins_per_metre)] : start(i).link;
+                if (!push(i, find_leaf(forest, link, x, work.want), shortcuts.common)) return missed;
             }
-            Queue& queue = queues[(unsigned)-query.link % QUEUES];
-            if (queue.count && queue.items[0].query.link != query.link && (missed = serve<F>(work, queue)) >= 0) return missed;
-            queue.items[queue.count++] = at;
-            if (queue.count == LANES && (missed = serve<F>(work, queue)) >= 0) return missed;
+        } else {
+            Query queries[BLOCK];
+            for (int i = 0; i < count; ++i) queries[i] = start(i);
+            find_leaves(forest, queries, count, work.want);
+            for (int i = 0; i < count; ++i) {
+                if (!push(i, queries[i].link, queries[i])) return missed;
+            }
         }
     }
-    for (Queue& queue : queues) {
-        if (queue.count && (missed = serve<F>(work, queue)) >= 0) return missed;
+    for (int n = 0; n < used; ++n) {
+        if (queues[n].count && (missed = serve<F>(work, queues[n])) >= 0) return missed;
     }
     return -1;
 }

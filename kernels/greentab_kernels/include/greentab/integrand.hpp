@@ -62,7 +62,7 @@ template <class T> struct Spectrum {
 
     GT_FN void add(Complex<T> term) {
         value = value + term;
-        bulk = bulk + norm(term);
+        bulk = term.re * term.re + (term.im * term.im + bulk);
     }
 };
 
@@ -77,11 +77,16 @@ GT_FN Spectrum<T> spectrum(const Integrand& integrand, int index, int function, 
     return sum;
 }
 
+// What multiplies an image's spectrum as it is taken off one radial function.
+GT_FN Number image_weight(const Integrand& integrand, const Number* image, int function, double z, double z_src) {
+    return image[IMAGE_COLUMNS + function] * -image_sign(image, integrand.orders[function], z, z_src);
+}
+
 template <class T>
 GT_FN void subtract_image(Spectrum<T>& sum, const Integrand& integrand, const Number* image, int function,
                           Complex<T> shape, double z, double z_src) {
-    const Number coefficient = image[IMAGE_COLUMNS + function];
-    if (!is_zero(coefficient)) sum.add(shape * (coefficient * -image_sign(image, integrand.orders[function], z, z_src)));
+    const Number weight = image_weight(integrand, image, function, z, z_src);
+    if (!is_zero(weight)) sum.add(shape * weight);
 }
 
 }  // namespace greentab
