@@ -71,6 +71,24 @@ def test_the_field_in_the_slot_is_the_same_from_both_sides():
     assert e_y[0] == pytest.approx(e_y[1]) and abs(e_y[0]) > 0.1
 
 
+def test_the_convention_keyword_reads_both_sides():
+    def solve(j, **options):
+        stack = {"layers": [{"thickness": "1 mm", "eps_r": 4 - j}], **GROUND}
+        return mom.solve_slot(stack, "14 GHz", **SIZE, below={"eps_r": 2 - j}, **options).input_impedance
+
+    assert solve(-1j, convention="physics") == pytest.approx(solve(1j).conjugate())
+
+
+def test_no_load_is_an_open_slot():
+    slot = mom.solve_slot(GROUND, "14 GHz", **SIZE, load=None, incidence=gt.PlaneWave(0, "90 deg"))
+    assert slot.rcs == slot.with_load("open").rcs == slot.with_load(None).rcs
+
+
+def test_a_resistance_below_rounding_still_goes_as_frequency_to_the_fourth():
+    small, tiny = (mom.solve_slot(GROUND, frequency, **SIZE).input_impedance.real for frequency in (1e8, 1e4))
+    assert tiny * 1e16 / small == pytest.approx(1, rel=1e-3)
+
+
 def test_a_matched_slot_receives_as_its_gain_says():
     stack = {"layers": [{"thickness": "1 mm", "eps_r": "4+1j"}], "bottom": "pec", "convention": "physics"}
     theta = np.array([0.2, 1.0, 2.5])

@@ -156,6 +156,31 @@ def test_the_physics_convention_conjugates():
     assert gt.far_field(b.stack, METRE, 0.3, 0, b.dipoles).e_theta == pytest.approx(b.pattern(0.3).e_theta)
 
 
+def test_the_convention_keyword_reads_plain_data():
+    def solve(j, **options):
+        stack, wave = {"bottom": {"eps_r": 4 - j}, "z0": -0.1}, gt.PlaneWave(0.5, 1, (1, j))
+        return mom.solve_wire(stack, METRE, DIPOLE, radius=1e-3, load=50 + 20 * j, incidence=wave, **options)
+
+    assert solve(-1j, convention="physics").induced_current == pytest.approx(solve(1j).induced_current.conj())
+
+
+def test_no_load_is_an_unbroken_wire():
+    wire = mom.solve_wire({}, METRE, DIPOLE, radius=1e-3, load=None, incidence=gt.PlaneWave(0))
+    assert wire.rcs == wire.with_load(0).rcs == wire.with_load(None).rcs
+
+
+def test_short_pieces_at_the_end_of_a_fat_wire_are_not_another_wire():
+    points = [[x, 0, 0] for x in (0, 1e-3, 2e-3, 0.2)]
+    runs, _ = lay_out([np.array(points)], resolve({}, METRE), 1e-2, None, None)
+    assert runs.length.sum() == pytest.approx(0.2)
+
+
+def test_a_resistance_below_rounding_still_goes_as_frequency_squared():
+    small, tiny = (mom.solve_wire({}, METRE * scale, DIPOLE, radius=1e-3) for scale in (1e-2, 1e-6))
+    assert tiny.input_impedance.real * 1e8 == pytest.approx(small.input_impedance.real, rel=1e-3)
+    assert tiny.pattern(0).gain == pytest.approx(1.5, rel=1e-3)
+
+
 def test_how_a_wire_is_written_down_does_not_matter():
     plain = mom.solve_wire({}, METRE, DIPOLE, radius=1e-3, feed=[0.05, 0, 0])
     pieces = [[["24 cm", 0, 0], [0.1, 0, 0], [0.1, 0, 0], [-0.1, 0, 0]], [[-0.24, 0, 0], [-0.1, 0, 0]]]
@@ -178,6 +203,8 @@ def test_how_a_wire_is_written_down_does_not_matter():
         ({"points": [[0, 0, 0], [1, 0, 0]]}, "points", "within its radius"),
         ({"points": [[0, 0, 1], [1, 0, 1], [0.5, 0, 1]]}, "points", "twice"),
         ({"points": [[[-1, 0, 1], [1, 0, 1]], [[0, -1, 1], [0, 1, 1]]]}, "points", "cross"),
+        ({"points": [[[0, 0, 0], [0, 0, 0.2]], [[1e-5, 0, 0.1], [0.1, 0, 0.1]]]}, "points", "less than a radius"),
+        ({"points": [[0, 0, 1], [0.1, 0, 1], [0, 0.1, 1], [0, 1e-5, 1]]}, "points", "less than a radius"),
         ({"points": [[0, 0, 1], [1000, 0, 1]]}, "points", "the limit is 1000"),
         ({"points": [[0, 0, 1], [np.nan, 0, 1]]}, "points", "finite"),
         ({"radius": 0}, "radius", "positive"),

@@ -18,6 +18,7 @@ from greentab_kernels.waves.far import far_field
 from greentab_kernels.waves.incident import PlaneWave, read_direction
 
 _SAMPLES = np.linspace(0, 1, 9)  # of the current, on each segment
+_ROUNDING = 1e-15  # of the impedance
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +101,7 @@ class Antenna:
     @cached_property
     def radiated_power(self) -> float:
         """Into both half-spaces. The rest of the input goes into guided waves and loss."""
-        return sum(part.power(self.frequency, self._sending) for part in self._solution.radiators)
+        return self._radiated(self._sending)
 
     @property
     def dipoles(self) -> Dipole:
@@ -115,7 +116,7 @@ class Antenna:
 
     def with_load(self, load: Any) -> "Antenna":
         """The same antenna with another load. Nothing is solved again."""
-        return replace(self, _load=read_load(load, self.stack))
+        return replace(self, _load=read_load(load, self.stack, "open" if self._is_slot else "short"))
 
     @property
     def induced_current(self) -> np.ndarray | None:
@@ -146,10 +147,18 @@ class Antenna:
     def _is_slot(self) -> bool:
         return self._solution.radiators[0].kind == "magnetic"
 
-    @property
+    @cached_property
     def _impedance(self) -> complex:
+        """A tiny antenna's resistance drowns in the rounding of its reactance, but its far field still gives it."""
         response = complex(self._solution.at_port[0])
-        return response if self._is_slot else 1 / response
+        z = response if self._is_slot else 1 / response
+        if abs(z.real) > 1000 * _ROUNDING * abs(z):
+            return z
+        radiating = 2 * self._radiated(self._solution.amplitudes[:, 0] * (1 if self._is_slot else z))
+        return complex(radiating, z.imag) if z.real < radiating + _ROUNDING * abs(z) else z
+
+    def _radiated(self, amplitudes: np.ndarray) -> float:
+        return sum(part.power(self.frequency, amplitudes) for part in self._solution.radiators)
 
     @property
     def _sending(self) -> np.ndarray:

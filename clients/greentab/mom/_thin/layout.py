@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 from scipy.spatial import KDTree
 
 from greentab.mom._thin.options import read_gap
@@ -69,6 +70,21 @@ def _check_clear(runs: Segments, medium: Medium, radius: float) -> None:
     for wall in medium.bounds[[0, -1]]:
         if (sunk := flat & (np.abs(runs.nodes[runs.ends, 2] - wall).max(1) < radius)).any():
             raise InputError("points", f"from {_words(runs.start[sunk][0])} the wire runs within its radius of a wall")
+
+
+def _check_ends(runs: Segments, radius: float) -> None:
+    """An end inside another wire was surely meant to join it. A wire's own next few radii do not count."""
+    tips = np.flatnonzero(np.bincount(runs.ends.ravel()) == 1)
+    graph = csr_array((runs.length, tuple(runs.ends.T.astype(np.int32))), shape=(len(runs.nodes),) * 2)
+    along = csgraph.dijkstra(graph, directed=False, indices=tips)[:, runs.ends].min(-1)
+    t, distance = runs.nearest(np.arange(len(runs)), runs.nodes[tips, None])
+    for tip, run in np.argwhere((distance < radius) & (along > 4 * radius))[:1]:
+        end, nearest = _words(runs.nodes[tips[tip]]), _words(runs.at(run, t[tip, run]))
+        raise InputError(
+            "points",
+            f"the end at {end} misses the wire at {nearest} by {distance[tip, run]:.2g} m, less than a radius; "
+            "give both the same point to join them, or move them apart",
+        )
 
 
 def _cut_at_interfaces(runs: Segments, medium: Medium) -> Segments:
@@ -137,6 +153,7 @@ def lay_out(wires: list[np.ndarray], medium: Medium, radius: float, feed: Any, g
     """Segments that each lie in one region and on one side of the gap's edges, and the gap's width."""
     runs = _joined(wires, medium, max(TOUCHING * radius, medium.rounding))
     _check_clear(runs, medium, radius)
+    _check_ends(runs, radius)
     runs = _cut_at_interfaces(runs, medium)
     grounded, contacts = _conducting(runs, medium)
     runs, width = _with_gap(runs, np.append(grounded, contacts), radius, feed, gap)

@@ -20,7 +20,10 @@ Load = complex | None  # ohms for exp(+jωt), infinite if open; None is the conj
 _LOADS: dict[str, Load] = {"short": 0.0, "open": math.inf, "matched": None}
 
 
-def read_load(value: Any, stack: Stack) -> Load:
+def read_load(value: Any, stack: Stack, unloaded: str) -> Load:
+    """`unloaded` names the load that leaves the antenna as it is, which None stands for."""
+    if value is None:
+        return _LOADS[unloaded]
     if isinstance(value, float) and value == math.inf:
         return value
     if isinstance(value, str) and value.strip()[:2].isalpha():

@@ -20,6 +20,7 @@ from greentab.mom._thin.solution import converge
 from greentab_kernels.errors import InputError
 from greentab_kernels.medium import EPSILON_0, Medium, resolve
 from greentab_kernels.request import fields, quantities
+from greentab_kernels.request.convention import stack_in
 from greentab_kernels.request.material import Reading, Wall, read_end
 from greentab_kernels.request.stack import Stack, read_stack
 from greentab_kernels.tables.build import tabulate
@@ -127,6 +128,7 @@ def solve_slot(
     feed: Any = None,
     gap: float | str | None = None,
     tol: float = options.DEFAULT_TOL,
+    convention: str | None = None,
 ) -> Antenna:
     """A slot along x, centred on x = y = 0, in the stack's bottom PEC.
 
@@ -134,7 +136,7 @@ def solve_slot(
     `gap` wide (by default, the slot's width) and at x = `feed` (the centre). Under the wave `incidence` it holds
     `load`: ohms, "open", "short" or "matched". The mesh is refined until its relative error is under `tol`.
     """
-    stack = read_stack(stack)
+    stack = stack_in(stack, convention)
     if stack.bottom != _PEC:
         raise InputError("stack.bottom", 'must be "pec": the slot is cut in it, and `below` says what lies beneath')
     sides = stack.engineering(), _read_below(below, stack)
@@ -148,7 +150,7 @@ def solve_slot(
         raise InputError("width", f"must be between 1e-7 of the length and half of it, got {width:g} m")
     gap = options.read_gap(gap, width / 4, length)
     segments = _mesh(media, length, width, _read_feed(feed, length, width, stack.z0, gap), gap)
-    load, tol = options.read_load(load, stack), options.read_tol(tol)
+    load, tol = options.read_load(load, stack, "open"), options.read_tol(tol)
     wave, shape = options.read_incidence(incidence, stack, sides[1].bottom)
 
     def radiate(segments: Segments) -> tuple[Radiator, ...]:

@@ -17,7 +17,8 @@ from greentab.mom._thin.tube import regions, tube
 from greentab_kernels.errors import InputError
 from greentab_kernels.medium import Medium, resolve
 from greentab_kernels.request import quantities
-from greentab_kernels.request.stack import Stack, read_stack
+from greentab_kernels.request.convention import stack_in
+from greentab_kernels.request.stack import Stack
 from greentab_kernels.waves.incident import PlaneWave
 
 _FILAMENT = 3e-3  # below this k·radius, a tube radiates as its axis does to 1e-5
@@ -66,6 +67,7 @@ def solve_wire(
     incidence: PlaneWave | None = None,
     gap: float | str | None = None,
     tol: float = options.DEFAULT_TOL,
+    convention: str | None = None,
 ) -> Antenna:
     """A perfectly conducting wire through `points`, or a list of such wires, which join where they share a point.
 
@@ -74,12 +76,12 @@ def solve_wire(
     radii by default), and under the wave `incidence` it holds `load`: ohms, "short", "open" or "matched". The mesh is
     refined until its relative error is under `tol`.
     """
-    stack, wires = read_stack(stack), read_wires(points)
+    stack, wires = stack_in(stack, convention), read_wires(points)
     medium, radius = resolve(stack, frequency), quantities.positive(radius, "radius", quantities.LENGTH)
     size = float(np.linalg.norm(np.ptp(np.concatenate(wires), axis=0)))
     if size and not 1e-9 * size <= radius <= 10 * size:
         raise InputError("radius", f"must be from 1e-9 to 10 times the wire's extent of {size:g} m, got {radius:g} m")
-    load, tol = options.read_load(load, stack), options.read_tol(tol)
+    load, tol = options.read_load(load, stack, "short"), options.read_tol(tol)
     wave, shape = options.read_incidence(incidence, stack, stack.bottom)
     runs, gap = lay_out(wires, medium, radius, feed, gap)
     k = np.abs(wavenumbers(medium))[regions(runs, medium)]
