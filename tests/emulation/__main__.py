@@ -1,8 +1,9 @@
-"""Counts what the benchmark's jobs ask of a GPU: PYTHONPATH=tests python -m emulation.
+"""Counts what the benchmark's jobs ask of a GPU: PYTHONPATH=tests python -m emulation [grid] [levels] [volume].
 
 Walking a volume table takes minutes, so the panel sums are launched and counted, but the CPU core fills them in.
 """
 
+import sys
 from unittest import mock
 
 import numpy as np
@@ -43,7 +44,7 @@ JOBS = {
 
 with emulated(), mock.patch.object(backend, "panel_sums", sums_from_the_cpu):
     backends.select("cuda")
-    for name, job in JOBS.items():
+    for name in sys.argv[1:] or JOBS:
         machine.forget()
-        job()
+        JOBS[name]()
         print(name, machine.counts(), flush=True)

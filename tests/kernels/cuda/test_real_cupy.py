@@ -15,6 +15,7 @@ import pytest
 
 import greentab as gt
 from emulation import library
+from greentab_kernels import backends
 from greentab_kernels.backends.cuda import nvrtc, source
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the dev extra brings CuPy on Linux")
@@ -120,6 +121,8 @@ def test_every_name_and_keyword_in_the_source_exists(real):
         lambda xp, a: a[256:352].view(complex).reshape(2, 3),
         lambda xp, a: a[256:280].view(np.int32).reshape(2, 1, 3)[1:],
         lambda xp, a: a.view(complex).reshape(4, 2, -1).view(float).reshape(8, -1, 4),
+        lambda xp, a: a.view(complex).reshape(32, 1, 1).view(float),
+        lambda xp, a: a.view(complex).reshape(4, 8)[2:2].reshape(2, -1, 4)[:1, :, :1],
         lambda xp, a: a.view(complex).reshape(4, 8).imag,
         lambda xp, a: a.view(complex).reshape(4, 8)[..., 3],
         lambda xp, a: xp.broadcast_to(a.view(float)[5], (4, 3)).reshape(12),
@@ -142,6 +145,20 @@ def test_views_are_laid_out_as_in_cupy(real, machine, view):
         for a in (theirs, ours)
     ]
     assert facts[0] == facts[1]
+
+
+def test_memory_that_runs_out_beside_the_pool_is_tried_again(real, machine):
+    run, failure = backends.select("cuda").run, real.cuda.runtime.CUDARuntimeError
+    assert run(mock.Mock(side_effect=[failure(2), "done"])) == "done"
+    with pytest.raises(gt.DeviceError, match="IllegalAddress"):
+        run(mock.Mock(side_effect=[failure(700), "done"]))
+
+
+def test_the_sources_can_be_written_in_any_locale():
+    """CuPy writes each to a file without naming an encoding."""
+    assert [
+        path for path in source.find_sources(Path(gt.__file__).parent) if not source.read_source(path).isascii()
+    ] == []
 
 
 def test_the_doctor_compiles_with_the_options_that_cupy_would(real, monkeypatch):

@@ -15,6 +15,8 @@ T = TypeVar("T")
 
 _ALIGNMENT = 256  # of each array in a shared buffer, as if it were allocated alone
 _MAX_HALVINGS = 8
+# The driver and cuBLAS allocate beside CuPy's pool, which may be holding all that is free.
+_NO_MEMORY = ("CUDA_ERROR_OUT_OF_MEMORY", "cudaErrorMemoryAllocation", "CUBLAS_STATUS_ALLOC_FAILED")
 _share: ContextVar[float | None] = ContextVar("share", default=None)  # of the usual block, within Gpu.run
 
 
@@ -41,14 +43,15 @@ class Gpu:
                 token = _share.set((outer or 1.0) / 2**halvings)
                 try:
                     return work()
-                except cupy.cuda.memory.OutOfMemoryError as error:
+                except Exception as error:
+                    full = isinstance(error, cupy.cuda.memory.OutOfMemoryError)
+                    if not full and not type(error).__module__.startswith("cupy"):
+                        raise
+                    if not full and not str(error).startswith(_NO_MEMORY):
+                        raise DeviceError(f'cuda:{self.index} failed: {error}; device="cpu" avoids it') from error
                     if outer is not None and halvings == _MAX_HALVINGS:
                         raise  # the caller's own blocks may be what fills the memory
                     cause = str(error)  # the error itself would keep the failed attempt's arrays alive
-                except Exception as error:
-                    if not type(error).__module__.startswith("cupy"):
-                        raise
-                    raise DeviceError(f'cuda:{self.index} failed: {error}; device="cpu" avoids it') from error
                 finally:
                     _share.reset(token)
                 cupy.get_default_memory_pool().free_all_blocks()
