@@ -35,6 +35,8 @@ class _Shifted(Medium):
 
 
 class LineEngine(Engine):
+    scale_spans_rho = False
+
     def __init__(self, medium: Medium, functions: LineFunctions, beta: float) -> None:
         shifted = _Shifted(**{field.name: getattr(medium, field.name) for field in fields(Medium)}, beta=beta)
         singularities, sizes = Singularities(shifted), np.abs(Singularities(medium).branch_points).min(0)
@@ -58,11 +60,9 @@ class LineEngine(Engine):
         """Terms cancel as k_ρ → 0, which k_x → 0 need not be."""
         return np.zeros(len(self.functions), bool)
 
-    def integrate(
-        self, cases: Sequence[Case], batches: Sequence[Jobs], tol: float, vanished: float | None = None
-    ) -> list[Result]:
+    def integrate(self, cases: Sequence[Case], batches: Sequence[Jobs], tol: float, slack: float = 1) -> list[Result]:
         """Rounding is no floor where it comes from the formula of a potential, and not from its having vanished."""
-        results = super().integrate(cases, batches, tol, vanished)
+        results = super().integrate(cases, batches, tol, slack)
         dense = np.array([self.dense[case.observer] or self.dense[case.source] for case in cases])
         for jobs, result in zip(batches, results, strict=True):
             for name, span in self.functions.spans.items():

@@ -32,6 +32,7 @@ from greentab_kernels.spectral.kernels import Functions
 
 _MAX_PASSES = 12
 _PHASE_MARGIN = 16  # times the rounding of a wave's phase is what a sum may lose
+_ROUGH = 1e-3  # a tolerance good enough to learn a scale
 _UNDERFLOW = 1e-150  # errors add in squares, so smaller ones cannot be seen
 
 
@@ -39,6 +40,7 @@ class Result(NamedTuple):
     value: Array  # (jobs, heights, sources, functions, distances)
     error: Array  # (jobs, heights, sources, functions), at the largest distance; see tolerance.entry_errors
     noise: Array  # the part of that error that is rounding
+    floor: Array  # that, where the kernel has vanished; else 0
 
 
 class _Todo(NamedTuple):
@@ -66,23 +68,22 @@ class _Todo(NamedTuple):
 class Engine:
     """Integrates some radial functions of one medium."""
 
+    scale_spans_rho = True  # false for integrals that are not kernels at a lateral distance
+    careful = False  # see first_panels
+
     def __init__(self, singularities: Singularities, functions: Functions, backend: Backend) -> None:
         self.singularities, self.functions, self.backend = singularities, functions, backend
         self.medium = singularities.medium
 
     def plan(self, bands: Bands, tol: float) -> tuple[Panels, np.ndarray]:
         """The paths before refinement. An engine for other integrands may end them otherwise."""
-        return first_panels(self.singularities, bands, tol)
+        return first_panels(self.singularities, bands, tol, self.careful)
 
-    def integrate(
-        self, cases: Sequence[Case], batches: Sequence[Jobs], tol: float, vanished: float | None = None
-    ) -> list[Result]:
-        """Each batch to within `tol`. `Jobs.case` indexes `cases`.
+    def integrate(self, cases: Sequence[Case], batches: Sequence[Jobs], tol: float, slack: float = 1) -> list[Result]:
+        """Each batch to within `tol`, or `slack` times that where the error is rounding. `Jobs.case` indexes `cases`.
 
-        A kernel that has cancelled to below `vanished` of its integrand's size is held only to the rounding error.
-        By default that is where the best of sums in doubles could not meet `tol`.
+        A kernel that has cancelled so far that the best of sums in doubles would miss is held only to its rounding.
         """
-        vanished = vanished or max(1e-5, 3e-14 / tol)
         integrand = Integrand.of(self.medium, self.functions, cases)
         rows = integrand.cases.tolist()
         bare = [row[SOURCE] for row in rows if row[OBSERVER] == row[SOURCE] and not row[DIRECT]]
@@ -97,7 +98,7 @@ class Engine:
         panels = refiner.refine(panels, groups.pilots, tol)
 
         def summed(pairs: Sequence[tuple[Jobs, np.ndarray]]) -> list[tuple[Result, np.ndarray]]:
-            started = [self._sum(refiner, panels, jobs, path, tol, vanished) for jobs, path in pairs]
+            started = [self._sum(refiner, panels, jobs, path, tol, slack) for jobs, path in pairs]
             excesses = self.backend.fetch([[excess for _, excess in started]])[0]
             return [(result, excess) for (result, _), excess in zip(started, excesses, strict=True)]
 
@@ -109,16 +110,46 @@ class Engine:
             todo = [_Todo(*pair, np.arange(len(pair[1])), *sums) for pair, sums in zip(some, found, strict=True)]
             while todo := [missed for batch in todo if (missed := batch.missed())]:
                 if attempt >= _MAX_PASSES * len(some) or idle >= 3 * len(some):
-                    raise _rounding_error(todo[0].jobs, todo[0].excess)
+                    for batch in todo:
+                        self._last_resort(cases, batch, tol, slack)
+                    break
                 before, tighter = len(panels.path), tol / 2 ** min(attempt, _MAX_PASSES)
                 *points, path, excess = map(np.concatenate, zip(*map(_Todo.worst_points, todo), strict=True))
                 panels = refiner.refine_for(panels, Jobs(*points), path, excess, tighter)
                 attempt, idle = attempt + 1, idle + (len(panels.path) == before)
                 for n, (again, excess) in enumerate(summed([(batch.jobs, batch.path) for batch in todo])):
-                    place, todo[n] = self.backend.xp.asarray(todo[n].place), todo[n]._replace(excess=excess)
-                    for whole, part in zip(todo[n].result, again, strict=True):
-                        whole[place] = part
+                    self._replace(todo[n], again)
+                    todo[n] = todo[n]._replace(excess=excess)
         return results
+
+    def _replace(self, batch: _Todo, better: Result) -> None:
+        place = self.backend.xp.asarray(batch.place)
+        for whole, part in zip(batch.result, better, strict=True):
+            whole[place] = part
+
+    def _last_resort(self, cases: Sequence[Case], batch: _Todo, tol: float, slack: float) -> None:
+        """For jobs whose error is rounding, which halving panels does not cure."""
+        if self._meets_wider_scale(cases, batch, slack * tol):
+            return
+        if self.careful or not self.scale_spans_rho:
+            raise _rounding_error(batch.jobs, batch.excess)
+        engine = Engine(self.singularities, self.functions, self.backend)
+        engine.careful = True
+        self._replace(batch, engine.integrate(cases, [batch.jobs], tol, slack)[0])
+
+    def _meets_wider_scale(self, cases: Sequence[Case], batch: _Todo, tol: float) -> bool:
+        """Whether jobs in a dip of a kernel meet the promise after all, whose scale reaches from ρ/2 to 2ρ."""
+        xp, (low, high) = self.backend.xp, batch.jobs.rho[:, [0, -1]].T
+        if not self.scale_spans_rho or tol >= _ROUGH or not (2.01 * low > high).all():
+            return False
+        around = np.geomspace(high / 2, 2 * low, 9, axis=1).reshape(-1, 3, 3)
+        grids = [batch.jobs._replace(rho=np.sort(around[:, n], axis=1)) for n in range(3)]
+        own = Result(*(column[xp.asarray(batch.place)] for column in batch.result))
+        allowed = 1.5 * own.floor
+        for jobs, found in zip([batch.jobs, *grids], [own, *self.integrate(cases, grids, _ROUGH)], strict=True):
+            least = tolerance.least_scale(found.value, xp.asarray(jobs.rho), self.functions, xp)
+            allowed = xp.maximum(allowed, tol * (least - found.error))
+        return bool(self.backend.to_host(own.error <= xp.maximum(allowed, _UNDERFLOW)).all())
 
     def _paired(self, integrand: Integrand) -> np.ndarray:
         """The functions whose TM and TE terms cancel as k → 0 and have the very same phases, rounding included."""
@@ -146,7 +177,7 @@ class Engine:
         return vertical + through[np.maximum(regions[:, 1] - 1, regions[:, 0])] - through[regions[:, 0]]
 
     def _sum(
-        self, refiner: Refiner, panels: Panels, jobs: Jobs, path: np.ndarray, tol: float, vanished: float
+        self, refiner: Refiner, panels: Panels, jobs: Jobs, path: np.ndarray, tol: float, slack: float
     ) -> tuple[Result, Array]:
         """The jobs' integrals, and (jobs, heights·sources) their errors over what is allowed."""
         xp = self.backend.xp
@@ -156,9 +187,10 @@ class Engine:
         least, size = tolerance.least_scale(sums.value, xp.asarray(jobs.rho), self.functions, xp), xp.sqrt(sums.bulk)
         noise = xp.maximum(size * xp.asarray(refiner.rounding[path])[:, None, None], xp.minimum(least, _UNDERFLOW))
         error = xp.maximum(xp.sqrt(sums.error), noise)
-        allowed = xp.maximum(tol * least, 1.5 * noise * (least < vanished * size))
+        floor = noise * (least < max(1e-5, 3e-14 / (slack * tol)) * size)
+        allowed = xp.maximum(xp.minimum(xp.maximum(1.5 * noise, tol * least), slack * tol * least), 1.5 * floor)
         excess = (error / xp.maximum(allowed, _UNDERFLOW)).max(axis=-1).reshape(len(path), -1)
-        return Result(sums.value, error, noise), excess
+        return Result(sums.value, error, noise, floor), excess
 
 
 def _rounding_error(jobs: Jobs, excess: np.ndarray) -> AccuracyError:

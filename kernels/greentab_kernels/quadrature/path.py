@@ -126,13 +126,18 @@ def _rays(
     return rays
 
 
-def first_panels(singularities: Singularities, bands: Bands, tol: float) -> tuple[Panels, np.ndarray]:
-    """The panels of one path for each band, and the real part of k where each leaves the real axis or ends."""
+def first_panels(
+    singularities: Singularities, bands: Bands, tol: float, careful: bool = False
+) -> tuple[Panels, np.ndarray]:
+    """The panels of one path for each band, and the real part of k where each leaves the real axis or ends.
+
+    A careful path lies lower and has more nodes to average over, which cuts its rounding error several times.
+    """
     medium, paths = singularities.medium, np.arange(len(bands.low))
     effort = _Effort.of(tol)
     end = _extinction(medium, singularities.smallest, bands, effort.decay)
     high = np.maximum(bands.high, 1e-300)
-    height = np.minimum(_LIFT / high, end / 16)
+    height = np.minimum((_LIFT / 4 if careful else _LIFT) / high, end / 16)
     lift = height.copy()
 
     split = (end > 2.3 * effort.decay / high) & (3 * bands.low > bands.high)
@@ -160,6 +165,8 @@ def first_panels(singularities: Singularities, bands: Bands, tol: float) -> tupl
     along = _graded(_legs(corners, 0, paths), min(singularities.smallest, fresnel), effort.grading)
     lengths = np.abs(along.ends[:, 1] - along.ends[:, 0]) * bands.high[along.path]
     along = divide(along, np.ceil(lengths / effort.phase).astype(int).clip(1))
+    if careful:
+        along = divide(along, (MAX_PANELS // 2 // np.bincount(along.path)[along.path]).clip(1, 6))
     last = np.flatnonzero(np.diff(along.path, append=-1))
     along.flags[last[~split & ~endless]] |= TAIL
     beyond = _legs(corners[endless, -1:] * [1, 2], TO_INFINITY, paths[endless])

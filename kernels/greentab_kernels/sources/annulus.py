@@ -108,6 +108,8 @@ class _FrillSingularities(Singularities):
 
 
 class FrillEngine(Engine):
+    scale_spans_rho = False
+
     def __init__(self, medium: Medium, inner: float, outer: float) -> None:
         super().__init__(_FrillSingularities(medium, outer), FrillFunctions(), FrillBackend(inner, outer))
         self.outer = outer

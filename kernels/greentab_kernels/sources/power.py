@@ -51,6 +51,8 @@ class _HermitianBackend(Backend):
 
 
 class _HermitianEngine(Engine):
+    scale_spans_rho = False
+
     def __init__(self, medium: Medium, functions: Functions, clearance: float) -> None:
         super().__init__(Singularities(medium), functions, _HermitianBackend(functions))
         stretch = np.sqrt(medium.layers[:, ~medium.materials.imag.any(1), NU]).real  # on the way to the loss

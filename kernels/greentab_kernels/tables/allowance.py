@@ -16,7 +16,7 @@ from greentab_kernels.tables.geometry import CORE_NODES, CORE_SHARE
 
 DIRECT_SHARE = 0.05  # of the tolerance goes to the tree of the direct wave
 _NOISE = 20  # fitting and cutting the series multiply rounding errors by up to this
-_SHIELDED = 1e-20  # of a kernel's size without attenuation, the least error that is asked for
+_SHIELDED = 1e-23  # of a kernel's size without attenuation, the least error that is asked for
 _NODAL = 1e-3  # on a nodal surface, the scale is at least this share of that beside it
 _TIGHTER = 30  # rather than be this much more accurate for the second want, a patch leaves it to another
 
@@ -112,10 +112,7 @@ class Allowances:
         pairs, extent = self.blocks.pairs, bounds[..., 1] - bounds[..., 0]
         farthest = np.hypot(bounds[:, 0, 1], np.abs(bounds[:, 1] - bounds[:, 2, ::-1]).max(axis=1))
         anywhere = np.maximum(_SHIELDED * self._unattenuated(pair, farthest), 1e-150)
-        own = np.maximum(
-            np.minimum(pairs.wavenumber[pair].min(axis=1), 1 / farthest), 1e-3 / self.blocks.bounds[0, 0, 1]
-        )
-        regular = self.tol * own
+        regular = self.tol * np.minimum(pairs.wavenumber[pair].min(axis=1), 1 / farthest)
         if jobs.rho.shape[1] == CORE_NODES:
             regular = np.maximum(
                 regular, 30 * pairs.finest[pair] * np.maximum(farthest * pairs.finest[pair], CORE_SHARE)
@@ -129,8 +126,13 @@ class Allowances:
         """`both` is false if only the want that matches `form` matters."""
         xp, functions, pair, rho = self.xp, self.functions, self.blocks.pair[block], self.xp.asarray(jobs.rho)
         anywhere, regular, rounding = self._floors(jobs, pair, bounds)
-        noise = _NOISE * tolerance.per_kernel(result.noise, functions, 3, xp)[..., None]
-        floors = [xp.maximum(noise, xp.asarray(floor)[:, None, None, :, None]) for floor in (anywhere, regular)]
+        noise, vanished = (
+            _NOISE * tolerance.per_kernel(a, functions, 3, xp)[..., None] for a in (result.noise, result.floor)
+        )
+        floors = [
+            xp.maximum(least, xp.asarray(floor)[:, None, None, :, None])
+            for least, floor in ((vanished, anywhere), (noise if functions.potential else vanished, regular))
+        ]
         tol = xp.asarray(np.maximum(self.tol, rounding))[:, None, None, None, None]
 
         def allowed(want: int, offset: Array | None = None) -> Array:

@@ -19,7 +19,6 @@ from greentab_kernels.tables.forest import WANT_PART, WANT_TOTAL, Forest, Trees
 from greentab_kernels.tables.geometry import Geometry, Verdict
 from greentab_kernels.tables.size import MAX_BYTES
 
-_VANISHED = 1e-2  # a table spans a kernel's whole decay, so its rounding floor must start wherever that needs it
 _CHUNK_VALUES = 1_000_000  # radial values sampled at once
 _MAX_VALUES = MAX_BYTES  # and in all: a table keeps about one in sixteen
 _MAX_BOXES = 8_000_000
@@ -111,8 +110,8 @@ class Grower:
             for code, (batch, _) in zip(codes, chunk, strict=True)
         ]
         jobs = [batch for sampling in samplings for batch in sampling.jobs()]
-        # The quadrature gets a tenth of the tolerance, or up to three near the limits of doubles.
-        results = self.engine.integrate(cases, jobs, max(0.1 * self.tol, min(0.3 * self.tol, 3e-11)), _VANISHED)
+        # The quadrature aims for a tenth of the tolerance. Its estimates of rounding are cautious, so they get more.
+        results = self.engine.integrate(cases, jobs, 0.1 * self.tol, slack=4)
         unread = iter(results)
         fits = [
             self._fit(batch, both, sampling.checks, *sampling.split(unread, self.engine.backend.xp))

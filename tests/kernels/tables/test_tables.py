@@ -143,3 +143,9 @@ def test_progress_rises_to_one_and_can_cancel():
 def test_a_huge_table_is_refused_before_any_work():
     with pytest.raises(gt.InputError, match="GB"):
         gt.tabulate(REQUEST | {"rho": {"max": 10}, "z": [{"min": 0, "max": 10}]})
+
+
+def test_regular_part_keeps_its_own_digits_at_low_frequency():
+    soil = {"bottom": {"eps_r": 10, "sigma": 1e-3}}
+    table = gt.tabulate({"stack": soil, "frequency": 10, "rho": {"max": 1}, "z": [0], "kernels": ["KA"], "tol": 1e-4})
+    assert errors_over_scale(table, np.geomspace(1e-2, 1, 30), 0, 0, part="regular") <= 1e-4
