@@ -166,3 +166,11 @@ def test_a_sweep_of_a_matched_line_between_two_vias():
     assert (abs(network.s) ** 2).sum(axis=1) == pytest.approx(1, abs=2e-3)
     delay = (length + 2 * height) * 1.88**0.5 / 3e8  # the vias are part of the way
     assert -np.angle(network.s[:, 1, 0]) == pytest.approx(2 * np.pi * network.frequency * delay, rel=0.05)
+
+
+def test_a_part_that_came_through_single_precision_is_joined():
+    x, y = np.array([0, 1.1e-3, 2.3e-3])[:, None] + 0.1, [0, 0.7e-3]
+    left, right = mom.Mesh.grid(x[:2], y, 1e-3), mom.Mesh.grid(x[1:], y, 1e-3)
+    rounded = mom.Mesh(right.vertices.astype("f4"), right.triangles)
+    table = gt.tabulate(mom.table_request({}, 1e9, left + right))
+    assert mom.fill(table, left + rounded).shape == mom.fill(table, left + right).shape == (3, 3)

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 
 import greentab as gt
+from greentab import mom
 
 F = 1e10
 OURS = {"top": {"eps_r": 2}, "layers": [{"sheet_impedance": "50+90j"}, {"thickness": 2e-3, "eps_r": "4-1j"}]}
 THEIRS = {"top": {"eps_r": 2}, "layers": [{"sheet_impedance": "50-90j"}, {"thickness": 2e-3, "eps_r": "4+1j"}]}
 OURS["bottom"] = THEIRS["bottom"] = "pec"
+STRIP = mom.Mesh.grid([[-2e-3], [0], [2e-3]], [0, 1e-3], 2e-3)
 
 
 def dipole(j):
@@ -28,6 +30,9 @@ CALLS = {  # j is the imaginary unit of the caller's phasors
     "frill_fields": lambda s, j, **c: gt.frill_fields(s, F, 0, 0, 1e-3, inner=1e-3, outer=2e-3, voltage=j, **c).E,
     "guided_modes": lambda s, j, **c: gt.guided_modes(s, F, k_max=2000, **c)[0].k_rho,
     "singular_terms": lambda s, j, **c: [term.coefficient for term in gt.singular_terms(s, F, 1e-3, 1e-3, **c)],
+    "s_parameters": lambda s, j, **c: (
+        mom.s_parameters(s, F, STRIP, [mom.Port([(0, 0, 2e-3), (0, 1e-3, 2e-3)], (1, 0, 0))], **c).s
+    ),
     "tabulate": lambda s, j, **c: gt.tabulate(request(s), **c).evaluate(1e-3, 0, 8e-3, 4e-3)["EJ"],
 }
 

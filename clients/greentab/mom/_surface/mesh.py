@@ -102,7 +102,9 @@ class Mesh:
         """The triangles, on the first of each set of coincident vertices."""
         from scipy.spatial import KDTree
 
-        pairs = KDTree(self.vertices).query_pairs(_COINCIDENT * self._shortest, output_type="ndarray")
+        # A part of the mesh may have come through single precision, as in a binary STL file.
+        single = min(2e-6 * np.abs(self.vertices).max(), 1e-3 * self._shortest)
+        pairs = KDTree(self.vertices).query_pairs(max(_COINCIDENT * self._shortest, single), output_type="ndarray")
         first = np.arange(len(self.vertices))
         np.minimum.at(first, pairs[:, 1], pairs[:, 0])
         return first[self.triangles]

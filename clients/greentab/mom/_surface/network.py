@@ -14,7 +14,7 @@ from greentab.mom._surface.request import DEFAULT_TOL, table_request
 from greentab.mom._surface.solution import read_ports, solve_surface
 from greentab_kernels.errors import InputError
 from greentab_kernels.files.output import replacing
-from greentab_kernels.request.stack import read_stack
+from greentab_kernels.request.convention import stack_in
 from greentab_kernels.request.sweep import read_frequencies
 from greentab_kernels.tables.build import tabulate
 
@@ -72,9 +72,10 @@ def s_parameters(
     quadrature: str = "standard",
     device: str = "auto",
     progress: Callable[[float], None] | None = None,
+    convention: str | None = None,
 ) -> Network:
     """The ports as a network, with a table and a fill for each frequency of a list or of {"start", "stop", "count"}."""
-    stack, frequencies, ports = read_stack(stack), np.unique(read_frequencies(frequency)), read_ports(ports)
+    stack, frequencies, ports = stack_in(stack, convention), np.unique(read_frequencies(frequency)), read_ports(ports)
     if not ports:
         raise InputError("ports", "needs at least one port")
     s, y = np.zeros((2, len(frequencies), len(ports), len(ports)), complex)

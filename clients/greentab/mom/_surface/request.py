@@ -8,6 +8,7 @@ from greentab.mom._surface import placing
 from greentab.mom._surface.mesh import Mesh, read_mesh
 from greentab_kernels.errors import InputError, RangeError
 from greentab_kernels.medium import resolve
+from greentab_kernels.request.convention import stack_in
 from greentab_kernels.request.table_request import Segment, TableRequest
 from greentab_kernels.tables.coverage import describe_segments
 
@@ -25,8 +26,11 @@ def _spans(corners: np.ndarray) -> np.ndarray:
     return np.column_stack([low[[0, *breaks + 1]], top[[*breaks, -1]]])
 
 
-def table_request(stack: Any, frequency: Any, mesh: Mesh, *, tol: float = DEFAULT_TOL) -> TableRequest:
+def table_request(
+    stack: Any, frequency: Any, mesh: Mesh, *, tol: float = DEFAULT_TOL, convention: str | None = None
+) -> TableRequest:
     """The request for the smallest table from which `fill` can fill this mesh."""
+    stack = stack_in(stack, convention)
     medium = resolve(stack, frequency)
     corners = placing.settled(read_mesh(mesh), medium)
     heights: list[Any] = [{"min": low, "max": high} if low < high else low for low, high in _spans(corners).tolist()]
