@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from greentab_kernels.sources.superposition import table_fields as table_fields
     from greentab_kernels.spectral.modes import guided_modes as guided_modes
     from greentab_kernels.spectral.singular import singular_terms as singular_terms
-    from greentab_kernels.spectrum.query import spectral as spectral
+    from greentab_kernels.spectral_values.query import spectral as spectral
     from greentab_kernels.tables.build import tabulate as tabulate
     from greentab_kernels.tables.table import Table as Table
     from greentab_kernels.waves.far import far_field as far_field
@@ -41,30 +41,30 @@ if TYPE_CHECKING:
     from greentab_kernels.waves.plane import plane_wave as plane_wave
 
 _HOMES = {
-    "table_fields": "greentab_kernels.sources.superposition",
-    "source_fields": "greentab_kernels.sources.superposition",
-    "supplied_power": "greentab_kernels.sources.power",
-    "frill_fields": "greentab_kernels.sources.frill",
-    "evaluate_2d": "greentab_kernels.line_sources.direct",
-    "singular_terms": "greentab_kernels.spectral.singular",
+    "Client": "greentab._remote.client",
+    "Dipole": "greentab_kernels.sources.dipoles",
+    "FileNote": "greentab_kernels.files.source",
+    "PlaneWave": "greentab_kernels.waves.incident",
+    "Stack": "greentab_kernels.request.stack",
     "Table": "greentab_kernels.tables.table",
-    "tabulate": "greentab_kernels.tables.build",
+    "TableRequest": "greentab_kernels.request.table_request",
+    "evaluate": "greentab_kernels.quadrature.direct",
+    "evaluate_2d": "greentab_kernels.line_sources.direct",
+    "far_field": "greentab_kernels.waves.far",
+    "frill_fields": "greentab_kernels.sources.frill",
+    "guided_modes": "greentab_kernels.spectral.modes",
+    "open_table": "greentab._remote.opening",
+    "plane_wave": "greentab_kernels.waves.plane",
     "plot_field": "greentab._plots.field",
     "plot_kernels": "greentab._plots.kernels",
     "plot_poles": "greentab._plots.poles",
     "plot_stack": "greentab._plots.stack",
-    "FileNote": "greentab_kernels.files.source",
-    "evaluate": "greentab_kernels.quadrature.direct",
-    "guided_modes": "greentab_kernels.spectral.modes",
-    "Client": "greentab._remote.client",
-    "open_table": "greentab._remote.opening",
-    "spectral": "greentab_kernels.spectrum.query",
-    "Dipole": "greentab_kernels.sources.dipoles",
-    "PlaneWave": "greentab_kernels.waves.incident",
-    "plane_wave": "greentab_kernels.waves.plane",
-    "far_field": "greentab_kernels.waves.far",
-    "Stack": "greentab_kernels.request.stack",
-    "TableRequest": "greentab_kernels.request.table_request",
+    "singular_terms": "greentab_kernels.spectral.singular",
+    "source_fields": "greentab_kernels.sources.superposition",
+    "spectral": "greentab_kernels.spectral_values.query",
+    "supplied_power": "greentab_kernels.sources.power",
+    "table_fields": "greentab_kernels.sources.superposition",
+    "tabulate": "greentab_kernels.tables.build",
 }
 __all__ = [
     "AccuracyError",

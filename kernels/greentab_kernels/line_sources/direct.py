@@ -14,7 +14,8 @@ from greentab_kernels.quadrature.direct import radial_block
 from greentab_kernels.quadrature.layout import blocks, compact
 from greentab_kernels.request import fields, points, quantities
 from greentab_kernels.request.convention import stack_in
-from greentab_kernels.request.phasors import WAVENUMBER, common_shape
+from greentab_kernels.request.phasors import WAVENUMBER
+from greentab_kernels.request.points import common_shape
 from greentab_kernels.request.table_request import DEFAULT_TOL, read_tol
 from greentab_kernels.spectral.kernels import DEFAULT_KERNELS, KERNELS, read_kernels, read_polarization
 from greentab_kernels.values import Values

@@ -27,7 +27,6 @@ from greentab_kernels.spectral.kernels import DEFAULT_KERNELS, KERNELS, Function
 from greentab_kernels.values import Values
 
 _BLOCK_VALUES = 1 << 20  # radial values at a time, which keeps the working memory to a few hundred MB
-_MAX_POINTS = 1 << 33
 # Nearer than this, in units of its own finest length, a regular part is taken at R = 0: there it has changed by
 # about as much as subtracting the singular terms would lose to rounding.
 _COINCIDENT = 1e-8
@@ -138,9 +137,7 @@ def evaluate(
     z, z_src = points.with_levels(z, "z", stack), points.with_levels(z_src, "z_src", stack)
     given = {"dx": dx, "dy": dy, "z": z, "z_src": z_src}
     arrays = {name: quantities.real_array(value, name) for name, value in given.items()}
-    shape = points.common_shape(arrays)
-    if math.prod(shape) > _MAX_POINTS:
-        raise InputError("dx, dy, z, z_src", f"broadcast to {math.prod(shape)} points; the limit is {_MAX_POINTS}")
+    shape = points.common_shape(points.MAX_POINTS, **{name: array.shape for name, array in arrays.items()})
     for name, array in arrays.items():
         if array.size and max(array.max(), -array.min()) > 1e20:
             raise InputError(name, "is beyond the limit of 1e20 m")

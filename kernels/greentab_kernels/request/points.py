@@ -1,5 +1,6 @@
 """The points and the part that a call asks for."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,17 +12,22 @@ from greentab_kernels.request.stack import Stack
 from greentab_kernels.request.table_request import read_height
 from greentab_kernels.spectral.kernels import KERNELS
 
+MAX_POINTS = 1 << 33  # in one call
 PARTS = ("total", "regular", "scattered")
 
 
-def common_shape(arrays: dict[str, Any]) -> tuple[int, ...]:
-    shape: tuple[int, ...] = ()
-    for name, array in arrays.items():
+def common_shape(most: int, **shapes: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape that the named shapes broadcast to, of at most `most` items."""
+    common: tuple[int, ...] = ()
+    for field, shape in shapes.items():
         try:
-            shape = np.broadcast_shapes(shape, array.shape) if array.shape and array.shape != shape else shape
+            common = np.broadcast_shapes(common, shape)
         except ValueError:
-            raise InputError(name, f"shape {array.shape} does not broadcast against {shape}") from None
-    return shape
+            others = ", ".join(f"{name} {other}" for name, other in shapes.items() if name != field and other)
+            raise InputError(field, f"its shape {shape} does not broadcast with {others}") from None
+        if math.prod(common) > most:
+            raise InputError(field, f"makes {math.prod(common)} points in one call; the limit is {most}")
+    return common
 
 
 def with_levels(value: Any, field: str, stack: Stack) -> Any:

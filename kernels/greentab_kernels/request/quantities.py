@@ -121,16 +121,20 @@ def to_json(number: complex) -> float | list[float]:
     return [number.real, number.imag] if number.imag else number.real
 
 
-def real_array(value: Any, field: str, units: Units = LENGTH, *, finite: bool = True) -> np.ndarray:
-    """A float64 array in SI, from numbers, strings with units or nested lists of either."""
+def any_array(value: Any, field: str) -> np.ndarray:
+    """An array of numbers, or of objects where some item is text."""
     try:
         array = np.asarray(value)
-        if array.dtype.kind in "US":
-            array = np.asarray(value, dtype=object)
+        return np.asarray(value, dtype=object) if array.dtype.kind in "US" else array
     except ValueError:
         raise InputError(field, "rows differ in length") from None
     except TypeError as error:  # an array on a GPU
         raise InputError(field, f"expected numbers in the host's memory: {error}") from None
+
+
+def real_array(value: Any, field: str, units: Units = LENGTH, *, finite: bool = True) -> np.ndarray:
+    """A float64 array in SI, from numbers, strings with units or nested lists of either."""
+    array = any_array(value, field)
     if array.dtype.kind == "O":
         return np.array([real(item, field, units) for item in array.flat], float).reshape(array.shape)
     if array.dtype.kind not in "fiu":

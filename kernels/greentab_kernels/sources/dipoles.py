@@ -10,7 +10,8 @@ from scipy.constants import mu_0, speed_of_light
 from greentab_kernels.errors import InputError
 from greentab_kernels.medium import Medium
 from greentab_kernels.request import fields, quantities
-from greentab_kernels.request.phasors import common_shape, complex_array
+from greentab_kernels.request.phasors import complex_array
+from greentab_kernels.request.points import common_shape
 from greentab_kernels.request.stack import Stack
 
 MAX_DIPOLES = 10_000_000

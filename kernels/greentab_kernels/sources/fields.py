@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from greentab_kernels.request import quantities
-from greentab_kernels.request.phasors import common_shape
+from greentab_kernels.request.points import common_shape
 
 MAX_POINTS = 20_000_000
 

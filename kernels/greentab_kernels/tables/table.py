@@ -42,7 +42,7 @@ def _output(backend: Backend, out: Mapping[str, Array] | None, name: str, shape:
 def _columns(given: Mapping[str, Any]) -> tuple[list[np.ndarray], tuple[int, ...]]:
     # The lookup itself rejects what is not finite, which saves a pass over the input.
     arrays = {name: quantities.real_array(value, name, finite=False) for name, value in given.items()}
-    shape = points.common_shape(arrays)
+    shape = points.common_shape(points.MAX_POINTS, **{name: array.shape for name, array in arrays.items()})
     count = math.prod(shape)
     flat = [
         array.reshape(count) if array.size == count else np.broadcast_to(array, shape).reshape(count)

@@ -8,7 +8,7 @@ import numpy as np
 
 from greentab_kernels.errors import AccuracyError
 from greentab_kernels.request.convention import stack_in
-from greentab_kernels.request.phasors import common_shape
+from greentab_kernels.request.points import common_shape
 from greentab_kernels.request.table_request import DEFAULT_TOL, read_tol
 from greentab_kernels.sources.dipoles import Currents, read_source
 from greentab_kernels.waves.incident import MAX_DIRECTIONS, read_direction

@@ -11,7 +11,7 @@ from greentab_kernels.errors import AccuracyError, InputError
 from greentab_kernels.medium import TE, TM
 from greentab_kernels.request import quantities
 from greentab_kernels.request.convention import stack_in
-from greentab_kernels.request.phasors import common_shape
+from greentab_kernels.request.points import common_shape
 from greentab_kernels.sources.fields import MAX_POINTS, Fields
 from greentab_kernels.waves import balance
 from greentab_kernels.waves.incident import MAX_DIRECTIONS, PlaneWave

@@ -11,7 +11,7 @@ from greentab_kernels.backends.cuda.gpu import Gpu
 from greentab_kernels.errors import InputError
 from greentab_kernels.quadrature.work import Array
 from greentab_kernels.request import quantities
-from greentab_kernels.request.points import common_shape
+from greentab_kernels.request.points import MAX_POINTS, common_shape
 from greentab_kernels.tables.forest import Forest, Lookup
 
 _SOURCE = Path(__file__).with_suffix(".cu")
@@ -46,7 +46,7 @@ def columns(gpu: Gpu, given: Mapping[str, Any]) -> tuple[list[Array], tuple[int,
         elif value.dtype.kind not in "fiu":
             raise InputError(name, f"expected real numbers, got {value.dtype}")
         arrays[name] = cupy.asarray(value, dtype=float)
-    shape = common_shape(arrays)
+    shape = common_shape(MAX_POINTS, **{name: array.shape for name, array in arrays.items()})
     return [cupy.broadcast_to(array, shape).reshape(math.prod(shape)) for array in arrays.values()], shape
 
 

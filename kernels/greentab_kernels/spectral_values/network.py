@@ -7,7 +7,7 @@ from scipy.constants import mu_0
 
 from greentab_kernels.medium import EPSILON_0, TM
 from greentab_kernels.spectral.lines import QQ, QU, UQ, UU, Region, look
-from greentab_kernels.spectrum.radial import Pair, off_critical
+from greentab_kernels.spectral_values.radial import Pair, off_critical
 
 
 class Line(NamedTuple):

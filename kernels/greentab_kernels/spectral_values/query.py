@@ -10,11 +10,12 @@ from greentab_kernels.errors import AccuracyError, InputError
 from greentab_kernels.medium import TE, TM, resolve
 from greentab_kernels.request import fields, quantities
 from greentab_kernels.request.convention import stack_in
-from greentab_kernels.request.phasors import WAVENUMBER, common_shape, complex_array
+from greentab_kernels.request.phasors import WAVENUMBER, complex_array
+from greentab_kernels.request.points import common_shape
 from greentab_kernels.spectral.dyadics import assemble
 from greentab_kernels.spectral.kernels import KERNELS, Functions, read_kernels, read_polarization
-from greentab_kernels.spectrum.network import Line, line_values
-from greentab_kernels.spectrum.radial import Pair, spectra
+from greentab_kernels.spectral_values.network import Line, line_values
+from greentab_kernels.spectral_values.radial import Pair, spectra
 
 MAX_POINTS = 2_000_000  # with every kernel, a point takes 2 kB
 _LARGEST = 1e40
