@@ -112,11 +112,16 @@ def _is_replaceable(path: Path) -> bool:
         return (path / "cover" / "z_src").is_dir()
 
 
-def write_table(table: Table, path: str | os.PathLike[str]) -> None:
-    """Write beside the target, flush to disk, and rename."""
+def check_target(path: str | os.PathLike[str]) -> Path:
     target = Path(path).expanduser().resolve()
     if target.exists() and not _is_replaceable(target):
         raise InputError("path", f"{path} exists and is not a greentab table, so it is left alone")
+    return target
+
+
+def write_table(table: Table, path: str | os.PathLike[str]) -> None:
+    """Write beside the target, flush to disk, and rename."""
+    target = check_target(path)
     target.parent.mkdir(parents=True, exist_ok=True)
     staging = Path(tempfile.mkdtemp(prefix=f".{target.name[:100]}.", suffix=".partial", dir=target.parent))
     new, old = staging / "new", staging / "old"
