@@ -4,11 +4,10 @@ import re
 from contextlib import closing
 from typing import Any
 
-from greentab_kernels.tables.table import Table
-
 from greentab_kernels.errors import InputError
 from greentab_kernels.tables import store
 from greentab_kernels.tables.fetched import Fetch, open_fetched
+from greentab_kernels.tables.table import Table
 
 _PATIENCE = 30.0  # seconds
 

@@ -80,7 +80,7 @@ class Engine:
         return first_panels(self.singularities, bands, tol, self.careful)
 
     def integrate(self, cases: Sequence[Case], batches: Sequence[Jobs], tol: float, slack: float = 1) -> list[Result]:
-        """Each batch to within `tol`, or `slack` times that where the error is rounding. `Jobs.case` indexes `cases`.
+        """Each batch aims at `tol`, and is held to `slack` times that. `Jobs.case` indexes `cases`.
 
         A kernel that has cancelled so far that the best of sums in doubles would miss is held only to its rounding.
         """
@@ -188,7 +188,7 @@ class Engine:
         noise = xp.maximum(size * xp.asarray(refiner.rounding[path])[:, None, None], xp.minimum(least, _UNDERFLOW))
         error = xp.maximum(xp.sqrt(sums.error), noise)
         floor = noise * (least < max(1e-5, 3e-14 / (slack * tol)) * size)
-        allowed = xp.maximum(xp.minimum(xp.maximum(1.5 * noise, tol * least), slack * tol * least), 1.5 * floor)
+        allowed = xp.maximum(slack * tol * least, 1.5 * floor)
         excess = (error / xp.maximum(allowed, _UNDERFLOW)).max(axis=-1).reshape(len(path), -1)
         return Result(sums.value, error, noise, floor), excess
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ def _direct_forest(
     blocks = Blocks(bounds, np.zeros(1, int), pairs, np.zeros(1, bool), np.zeros(1), r_min)
     needs = np.array([[not functions.potential, functions.potential]])
     grower = Grower(Engine(Singularities(medium), functions, engine.backend), blocks, needs, {}, DIRECT_SHARE * tol)
-    grower.tree.least_nodes[:] = 14  # so small a tree is built soonest in one batch
+    grower.tree.least_nodes[:] = 13  # so small a tree is built soonest in one batch
     trees = grower.grow(lambda _: None)
     cover = Cover.of(medium, [Segment(0, 0, rise)], [Segment(0, 0, 0)], rho_max, r_min)
     return Forest(functions, cover._replace(rounding=0.0), trees._replace(blocks=trees.blocks[None])), grower.error
@@ -80,14 +81,19 @@ def _build_family(request: TableRequest, engine: Engine, chosen: np.ndarray, pro
     length, rise = np.diff(heights).max(axis=(1, 2)), np.abs(heights[:, 0] - heights[:, 1, ::-1]).max(axis=1)
     meets = (regions[:, 0] == regions[:, 1]) & (length > 0) & (rise < 3 * length)
     smooth_within = np.minimum(2 * length, 8 / wavenumbers(medium)[regions[:, 0]]) * meets
-    r_min, direct, inherited = request.r_min * (1 - 1e-6), {}, 0.0
-    for n in np.unique(regions[meets, 0]).tolist():
-        here = meets & (regions[:, 0] == n)
+    r_min, met = request.r_min * (1 - 1e-6), np.unique(regions[meets, 0]).tolist()
+
+    def direct_wave(region: int) -> tuple[Forest, float]:
+        here = meets & (regions[:, 0] == region)
         size = smooth_within[here].max()
-        reach = min(request.rho_max * 1.001, 1.6 * size), min(rise[here].max() * 1.001, 2.6 * size)
-        direct[n], error = _direct_forest(engine, n, max(reach[0], 2 * r_min), reach[1], r_min, request.tol)
-        inherited = max(inherited, error)
-        progress(0.0)
+        reach = max(min(request.rho_max * 1.001, 1.6 * size), 2 * r_min), min(rise[here].max() * 1.001, 2.6 * size)
+        return _direct_forest(engine, region, *reach, r_min, request.tol)
+
+    direct, inherited = {}, 0.0
+    with closing(engine.backend.overlap(direct_wave, met)) as built:
+        for n, (forest, error) in zip(met, built, strict=True):
+            direct[n], inherited = forest, max(inherited, error)
+            progress(0.0)
 
     distinct, pair = np.unique(regions, axis=0, return_inverse=True)
     symmetric = (mirror[own] == flat[own]) & (length > 0)

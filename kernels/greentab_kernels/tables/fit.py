@@ -15,7 +15,7 @@ from greentab_kernels.tables.geometry import CORE_NODES
 
 # Shares of the allowed error. Many small coefficients never peak together, so their root sum of squares counts too.
 _DROPPED_SUM, _DROPPED_ROOT = 0.55, 0.25  # the coefficients left out
-_TAIL = 2.0  # the highest modes of the interpolant, several times what it lacks
+_TAIL = 6.0  # the highest modes of the interpolant, some ten times what it lacks; the check has the last word
 _CHECKED = 0.6  # found at the check points
 
 
@@ -41,7 +41,7 @@ def _midway(count: int, most: int) -> list[float]:
 @cache
 def _check_fractions(shape: tuple[int, ...]) -> list[np.ndarray]:
     """Where a box is checked: between its nodes, and on its faces, where a kernel may be far smaller than inside."""
-    heights = [[0.0, *_midway(count, 3 + (count > 9)), 1.0] if count > 1 else [0.0] for count in shape[1:]]
+    heights = [[0.0, *_midway(count, 3), 1.0] if count > 1 else [0.0] for count in shape[1:]]
     along_rho = [0.35, 0.65] if shape[0] == CORE_NODES else [0.0, *_midway(shape[0], 7 if max(shape[1:]) == 1 else 5)]
     return [np.array(fractions) for fractions in (along_rho, *heights)]
 

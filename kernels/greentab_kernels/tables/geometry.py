@@ -13,8 +13,9 @@ from greentab_kernels.tables.forest import WANT_PART, WANT_TOTAL
 
 _ASPECT = 2.01  # a patch's longest side over its distance from a singularity
 # With the two error rows, these counts of distances fill whole vectors.
-_RHO_NODES, _HEIGHT_NODES = np.array([6, 14, 22]), np.array([3, 5, 7, 9, 11, 13, 16, 19])
+_RHO_NODES, _HEIGHT_NODES = np.array([6, 14, 22]), np.array([3, 5, 7, 9, 11, 13, 16, 19, 22])
 _TIES = np.array([1.001, 1.0005, 1])  # of equal sides, ρ is halved first
+SPARE_NODES = np.array([0, 3, 3])  # beyond the usual most, for a fit that has just missed
 CORE_NODES = 2  # along each axis of the box that holds R = 0
 CORE_SHARE = 1e-8  # of the finest length, the smallest that box gets: rounding outweighs what is left
 
@@ -116,7 +117,8 @@ class Geometry:
             1.5 + np.log(weight / self.tol).reshape(-1, 1) / _convergence(u),
             3 + np.searchsorted(self._phases, wavenumber * half),
         )
-        wanted = np.clip(wanted, tree.least_nodes[verdict.boxes][:, [0, 1, 1]], self.most[block]) * (extent > 0)
+        least = np.minimum(tree.least_nodes[verdict.boxes][:, [0, 1, 1]], self.most[block] + SPARE_NODES)
+        wanted = np.maximum(np.minimum(wanted, self.most[block]), least) * (extent > 0)
         along_rho = _RHO_NODES[np.searchsorted(_RHO_NODES, wanted[:, 0])]
         heights = _HEIGHT_NODES[np.searchsorted(_HEIGHT_NODES, wanted[:, 1:].max(axis=1))]
         guess = np.stack([along_rho, heights, heights], axis=1)

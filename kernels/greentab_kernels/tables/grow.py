@@ -16,7 +16,7 @@ from greentab_kernels.tables.blocks import Blocks
 from greentab_kernels.tables.boxes import BoxTree
 from greentab_kernels.tables.fit import Fit, Sampling, fit
 from greentab_kernels.tables.forest import WANT_PART, WANT_TOTAL, Forest, Trees
-from greentab_kernels.tables.geometry import Geometry, Verdict
+from greentab_kernels.tables.geometry import SPARE_NODES, Geometry, Verdict
 from greentab_kernels.tables.size import MAX_BYTES
 
 _CHUNK_VALUES = 1_000_000  # radial values sampled at once
@@ -110,7 +110,7 @@ class Grower:
             for code, (batch, _) in zip(codes, chunk, strict=True)
         ]
         jobs = [batch for sampling in samplings for batch in sampling.jobs()]
-        # The quadrature aims for a tenth of the tolerance. Its estimates of rounding are cautious, so they get more.
+        # The quadrature aims for a tenth of the tolerance. Its estimates are cautious, so they may reach more.
         results = self.engine.integrate(cases, jobs, 0.1 * self.tol, slack=4)
         unread = iter(results)
         fits = [
@@ -143,8 +143,8 @@ class Grower:
         axis = np.argmax(np.where(unresolved[:, None], found.tails, extent), axis=1)
         # More nodes are cheaper than more patches, if the fit was not far off.
         wanted = batch.nodes + np.ceil(1.5 * np.log10(found.tails.clip(0.1, 1e30) * 10))
-        most = self.geometry.most[tree.block[boxes]]
-        boost = unresolved & ((wanted <= most + 2) & (batch.nodes < most))[np.arange(len(boxes)), axis]
+        most = self.geometry.most[tree.block[boxes]] + SPARE_NODES
+        boost = unresolved & ((wanted <= most + 1) & (batch.nodes < most))[np.arange(len(boxes)), axis]
         tree.least_nodes[boxes[boost]] = np.stack([wanted[:, 0], wanted[:, 1:].max(axis=1)], axis=1)[boost]
         open_ = tree.needs[boxes].any(axis=1)
         retry = open_ & (boost | (holds & (batch.form != Form.SMOOTH)))
