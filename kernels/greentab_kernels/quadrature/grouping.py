@@ -70,7 +70,9 @@ def group(medium: Medium, integrand: Integrand, batches: Sequence[Jobs]) -> Grou
     low, high = np.minimum.reduceat(low[order], starts), np.maximum.reduceat(high[order], starts)
     regions = np.sort(integrand.cases[case][:, [OBSERVER, SOURCE]], axis=1)
     lengths, spans = (_lengths(medium, regions, *chosen[:, end::2].T) for end in (2, 3))
-    pilots = Jobs(case, np.stack([low, (low + high) / 2, high], axis=1), chosen[:, 4:6].copy(), chosen[:, 6:8].copy())
+    # One height will do along an axis on which no pilot has two.
+    heights = [ends[:, : 1 + np.diff(ends).any()].copy() for ends in (chosen[:, 4:6], chosen[:, 6:8])]
+    pilots = Jobs(case, np.stack([low, (low + high) / 2, high], axis=1), *heights)
     heights = np.concatenate([extremes[:, 4:].ravel(), medium.bounds[np.isfinite(medium.bounds)]])
     return Groups(
         Bands(

@@ -102,6 +102,16 @@ class Geometry:
         nodes = np.where(extent > 0, CORE_NODES * core[:, None], 1)
         return Verdict(boxes, form, gap, strict, nodes).take(live & ~halve), boxes[live & halve], axis[live & halve]
 
+    def sure_halvings(self) -> np.ndarray:
+        """For each pair of levels, how often its box on the axis is sure to be halved; judging each half is slow."""
+        blocks, bounds = self.blocks, self.blocks.bounds
+        finest = blocks.pairs.finest[blocks.pair]
+        innermost = np.maximum(blocks.r_min, _ASPECT * np.abs(bounds[:, 1, 0] - bounds[:, 2, 0]))
+        core = max(self.tol / 30, CORE_SHARE) / np.where(finest > 0, finest, np.inf)
+        innermost = np.where((bounds[:, 1, 0] == bounds[:, 2, 0]) & (core > 0), np.minimum(core, innermost), innermost)
+        levels = (bounds[:, 1:, 0] == bounds[:, 1:, 1]).all(axis=1)
+        return np.floor(np.log2(bounds[:, 0, 1] / innermost)).clip(0) * levels
+
     def with_nodes(self, tree: BoxTree, verdict: Verdict) -> Verdict:
         """A guess at the nodes needed, from the nearest singularity, its weight, and the waves across the box."""
         block, bounds, gap = tree.block[verdict.boxes], tree.bounds[verdict.boxes], verdict.gap
@@ -120,6 +130,7 @@ class Geometry:
         least = np.minimum(tree.least_nodes[verdict.boxes][:, [0, 1, 1]], self.most[block] + SPARE_NODES)
         wanted = np.maximum(np.minimum(wanted, self.most[block]), least) * (extent > 0)
         along_rho = _RHO_NODES[np.searchsorted(_RHO_NODES, wanted[:, 0])]
+        along_rho = np.where(extent[:, 1:].any(axis=1) | (along_rho == _RHO_NODES[0]), along_rho, _RHO_NODES[-1])
         heights = _HEIGHT_NODES[np.searchsorted(_HEIGHT_NODES, wanted[:, 1:].max(axis=1))]
         guess = np.stack([along_rho, heights, heights], axis=1)
         return verdict._replace(nodes=np.where(verdict.nodes > 0, verdict.nodes, guess))

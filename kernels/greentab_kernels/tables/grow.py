@@ -56,7 +56,7 @@ class Grower:
 
     def grow(self, progress: Callable[[float], None]) -> Trees:
         """The blocks come in a list, not yet arranged by segment."""
-        pending, done = np.arange(self.tree.roots), 0
+        pending, done = self._graded_roots(), 0
         while len(pending):
             verdict, again = self._ready(pending), []
             waiting, size = len(verdict.boxes), self.engine.backend.block_size(_CHUNK_VALUES)
@@ -68,6 +68,15 @@ class Grower:
                     progress(done / (done + 1.5 * waiting + 2 * sum(map(len, again))))
             pending = np.concatenate([np.zeros(0, int), *again])
         return self._trees()
+
+    def _graded_roots(self) -> np.ndarray:
+        inner, left, graded = np.arange(self.tree.roots), self.geometry.sure_halvings(), []
+        while len(inner):
+            graded.append(inner[left == 0])
+            halves = self.tree.halve(inner[left > 0], np.zeros((left > 0).sum(), int))
+            inner, left = halves[::2], left[left > 0] - 1
+            graded.append(halves[1::2])
+        return np.concatenate(graded)
 
     def _ready(self, boxes: np.ndarray) -> Verdict:
         """Halve boxes until each is worth a fit."""
