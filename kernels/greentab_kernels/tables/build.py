@@ -1,8 +1,8 @@
 """From a request to a table. The work divides into pieces, one for each pair of regions."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from contextlib import closing
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
