@@ -38,62 +38,88 @@ void fill_bessel(const Job& job, int kind, Panel& panel) {
     }
 }
 
-// Adds one panel's product to COUNT vectors of rows, and returns that panel's own part.
-template <int COUNT> GT_FN void multiply(const Wide* bessel, int stride, const double* re, const double* im, Wide* part) {
-    constexpr int WAYS = 2 / COUNT;  // eight independent sums keep both multipliers busy
-    Lanes sums[WAYS][COUNT][4] = {};
-    for (int node = 0; node < NODES; node += WAYS) {
+// Functions of one order share each load of the Bessel matrix, which would otherwise limit the product.
+constexpr int TOGETHER = 3, ROW_BLOCK = LANES == 8 ? 2 : 1;  // as many sums as there are registers for
+
+struct Bundle {
+    int count, columns[TOGETHER];
+    Lanes re[TOGETHER][VECTORS], im[TOGETHER][VECTORS];
+};
+
+// Adds one panel's product for COUNT functions and ROWS vectors of rows, from the vector `first` on.
+template <int COUNT, int ROWS> GT_FN void multiply(const Job& job, const Wide* bessel, const Bundle& bundle, int first) {
+    static constexpr double LANE_NUMBERS[] = {0, 1, 2, 3, 4, 5, 6, 7};
+    constexpr int WAYS = COUNT * ROWS < 4 ? 2 : 1;  // with few sums, each is split so that none waits for itself
+    Wide sums[COUNT][ROWS][WAYS];
+    GT_UNROLL
+    for (int n = 0; n < COUNT * ROWS * WAYS; ++n) sums[n / WAYS / ROWS][n / WAYS % ROWS][n % WAYS] = {Lanes{}, Lanes{}};
+    bessel += first;
+    for (int node = 0, stride = job.vectors; node < NODES; ++node, bessel += stride) {
         GT_UNROLL
-        for (int way = 0; way < WAYS; ++way) {
+        for (int f = 0; f < COUNT; ++f) {
+            const double re = ((const double*)bundle.re[f])[node], im = ((const double*)bundle.im[f])[node];
             GT_UNROLL
-            for (int i = 0; i < COUNT; ++i) {
-                const Wide b = bessel[(node + way) * stride + i];
-                sums[way][i][0] += b.re * re[node + way];
-                sums[way][i][1] += b.im * im[node + way];
-                sums[way][i][2] += b.re * im[node + way];
-                sums[way][i][3] += b.im * re[node + way];
+            for (int row = 0; row < ROWS; ++row) {
+                const Lanes b_re = bessel[row].re, b_im = bessel[row].im;
+                sums[f][row][0].re += b_re * re;
+                sums[f][row][0].im += b_im * re;
+                sums[f][row][WAYS - 1].re -= b_im * im;
+                sums[f][row][WAYS - 1].im += b_re * im;
             }
         }
     }
     GT_UNROLL
-    for (int i = 0; i < COUNT; ++i) {
-        part[i] = {sums[0][i][0] - sums[0][i][1], sums[0][i][2] + sums[0][i][3]};
-        if (WAYS == 2) part[i] = part[i] + Wide{sums[WAYS - 1][i][0] - sums[WAYS - 1][i][1], sums[WAYS - 1][i][2] + sums[WAYS - 1][i][3]};
+    for (int row = 0; row < ROWS; ++row) {
+        const auto is_value = load(LANE_NUMBERS) + (double)((first + row) * LANES) < (double)job.distances;
+        GT_UNROLL
+        for (int f = 0; f < COUNT; ++f) {
+            const Wide part = WAYS == 1 ? sums[f][row][0] : sums[f][row][0] + sums[f][row][WAYS - 1];
+            // The error rows add in squares, so that panels cannot cancel each other's errors.
+            Wide& total = job.scratch.sums[bundle.columns[f] * job.vectors + first + row];
+            total = total + select(is_value, part, Wide{norm(part), Lanes{}});
+        }
     }
 }
 
+template <int COUNT> void multiply_rows(const Job& job, const Wide* bessel, const Bundle& bundle) {
+    int first = 0;
+    for (; first + ROW_BLOCK <= job.vectors; first += ROW_BLOCK) multiply<COUNT, ROW_BLOCK>(job, bessel, bundle, first);
+    if (ROW_BLOCK > 1 && first < job.vectors) multiply<COUNT, 1>(job, bessel, bundle, first);
+}
+
+GT_FN void flush(const Job& job, int order, Bundle& bundle) {
+    const Wide* bessel = job.scratch.bessel + order * NODES * job.vectors;
+    if (bundle.count == 3) multiply_rows<3>(job, bessel, bundle);
+    if (bundle.count == 2) multiply_rows<2>(job, bessel, bundle);
+    if (bundle.count == 1) multiply_rows<1>(job, bessel, bundle);
+    bundle.count = 0;
+}
+
 void add_column(const Job& job, const Panel& panel, int i, int j) {
-    static constexpr double LANE_NUMBERS[] = {0, 1, 2, 3, 4, 5, 6, 7};
     const Integrand& integrand = job.work.integrand;
     Heights heights;
     fill_column(job, panel, i, j, heights);
-    for (int f = 0; f < integrand.functions; ++f) {
-        const int order = integrand.orders[f], column = (i * job.work.sources + j) * integrand.functions + f;
-        Spectrum<Lanes> spectra[VECTORS];
-        GT_UNROLL
-        for (int v = 0; v < VECTORS; ++v) spectra[v] = {{Lanes{}, Lanes{}}, Lanes{}};
-        fill_spectrum(job, heights, f, spectra);
-        Lanes re[VECTORS], im[VECTORS], bulk{};
-        GT_UNROLL
-        for (int v = 0; v < VECTORS; ++v) {
-            re[v] = spectra[v].value.re;
-            im[v] = spectra[v].value.im;
-            bulk += spectra[v].bulk * panel.reach[order][v];
-        }
-        job.bulk[column] += lane_sum(bulk);
-        Wide* sums = job.scratch.sums + column * job.vectors;
-        const Wide* bessel = job.scratch.bessel + order * NODES * job.vectors;
-        for (int first = 0; first < job.vectors; first += 2) {
-            Wide part[2];
-            const int count = job.vectors - first < 2 ? 1 : 2;
-            if (count == 2) multiply<2>(bessel + first, job.vectors, (const double*)re, (const double*)im, part);
-            else multiply<1>(bessel + first, job.vectors, (const double*)re, (const double*)im, part);
-            for (int n = 0; n < count; ++n) {
-                // The error rows add in squares, so that panels cannot cancel each other's errors.
-                const Lanes row = load(LANE_NUMBERS) + (double)((first + n) * LANES);
-                sums[first + n] = sums[first + n] + select(row < (double)job.distances, part[n], Wide{norm(part[n]), Lanes{}});
+    Bundle bundle;
+    bundle.count = 0;
+    for (int order = 0; order <= job.top_order; ++order) {
+        for (int f = 0; f < integrand.functions; ++f) {
+            if (integrand.orders[f] != order) continue;
+            Spectrum<Lanes> spectra[VECTORS];
+            GT_UNROLL
+            for (int v = 0; v < VECTORS; ++v) spectra[v] = {{Lanes{}, Lanes{}}, Lanes{}};
+            fill_spectrum(job, heights, f, spectra);
+            Lanes bulk{};
+            GT_UNROLL
+            for (int v = 0; v < VECTORS; ++v) {
+                bundle.re[bundle.count][v] = spectra[v].value.re;
+                bundle.im[bundle.count][v] = spectra[v].value.im;
+                bulk += spectra[v].bulk * panel.reach[order][v];
             }
+            const int column = bundle.columns[bundle.count] = (i * job.work.sources + j) * integrand.functions + f;
+            job.bulk[column] += lane_sum(bulk);
+            if (++bundle.count == TOGETHER) flush(job, order, bundle);
         }
+        flush(job, order, bundle);
     }
 }
 
