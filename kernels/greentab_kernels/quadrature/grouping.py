@@ -71,8 +71,8 @@ def group(medium: Medium, integrand: Integrand, batches: Sequence[Jobs]) -> Grou
     regions = np.sort(integrand.cases[case][:, [OBSERVER, SOURCE]], axis=1)
     lengths, spans = (_lengths(medium, regions, *chosen[:, end::2].T) for end in (2, 3))
     # One height will do along an axis on which no pilot has two.
-    heights = [ends[:, : 1 + np.diff(ends).any()].copy() for ends in (chosen[:, 4:6], chosen[:, 6:8])]
-    pilots = Jobs(case, np.stack([low, (low + high) / 2, high], axis=1), *heights)
+    axes = [ends[:, : 1 + np.diff(ends).any()].copy() for ends in (chosen[:, 4:6], chosen[:, 6:8])]
+    pilots = Jobs(case, np.stack([low, (low + high) / 2, high], axis=1), *axes)
     heights = np.concatenate([extremes[:, 4:].ravel(), medium.bounds[np.isfinite(medium.bounds)]])
     return Groups(
         Bands(
