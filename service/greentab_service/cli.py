@@ -79,7 +79,7 @@ def precompute(
     with service, tqdm(total=1, bar_format=style, delay=0.01, mininterval=0.1 if sys.stderr.isatty() else 10) as bar:
 
         def show(done: float, total: int) -> None:
-            bar.total = total
+            bar.total, bar.delay = total, 0  # from now on it has something to show, however soon the run ends
             bar.update(done - bar.n)
 
         result = run.precompute(service, plan, show)

@@ -108,7 +108,7 @@ class Geometry:
         finest = blocks.pairs.finest[blocks.pair]
         innermost = np.maximum(blocks.r_min, _ASPECT * np.abs(bounds[:, 1, 0] - bounds[:, 2, 0]))
         core = max(self.tol / 30, CORE_SHARE) / np.where(finest > 0, finest, np.inf)
-        innermost = np.where((bounds[:, 1, 0] == bounds[:, 2, 0]) & (core > 0), np.minimum(core, innermost), innermost)
+        innermost = np.where((bounds[:, 1, 0] == bounds[:, 2, 0]) & (core > 0), core, innermost)
         levels = (bounds[:, 1:, 0] == bounds[:, 1:, 1]).all(axis=1)
         return np.floor(np.log2(bounds[:, 0, 1] / innermost)).clip(0) * levels
 

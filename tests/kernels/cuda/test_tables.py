@@ -150,7 +150,7 @@ def test_the_first_bad_point_is_named(gpu, column, value, error):
 def test_bad_arrays_are_refused(gpu):
     with pytest.raises(gt.InputError, match="dx: expected real"):
         table_of("Kphi").evaluate(gpu.ones(2, dtype=complex), 0, 1e-3, 1e-3)
-    with pytest.raises(gt.InputError, match="dy: shape"):
+    with pytest.raises(gt.InputError, match="dy: its shape"):
         table_of("Kphi").evaluate(gpu.ones(2), gpu.ones(3), 1e-3, 1e-3)
 
 
