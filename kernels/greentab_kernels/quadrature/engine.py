@@ -198,5 +198,6 @@ def _rounding_error(jobs: Jobs, excess: np.ndarray) -> AccuracyError:
     i, j = divmod(column, jobs.z_src.shape[1])
     return AccuracyError(
         f"rounding errors are {excess.max():.2g} times what tol allows near rho = {jobs.rho[job, -1]:.3g} m, "
-        f"z = {jobs.z[job, i]:.6g} m, z_src = {jobs.z_src[job, j]:.6g} m; a larger tol, or leaving that point out, would help"
+        f"z = {jobs.z[job, i]:.6g} m, z_src = {jobs.z_src[job, j]:.6g} m; "
+        "a larger tol, or leaving that point out, would help"
     )
