@@ -3,6 +3,7 @@
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
+from greentab_kernels.files.drawn_metal import DrawnMetal, Metal, OnBareLevels
 from greentab_kernels.files.heights import Imported, check_layer, converted_stack, exact
 from greentab_kernels.files.source_text import Source, listed
 from greentab_kernels.stack import MAX_LAYERS
@@ -12,6 +13,7 @@ MASK_EPS_R = 3.3  # what KiCad uses for a solder mask of unnamed material
 FR4 = {"eps_r": 4.5, "tan_delta": 0.02}  # KiCad's defaults, like the next two
 COPPER_THICKNESS = 35e-6
 MASK_THICKNESS = 10e-6
+_COPPER_CONDUCTIVITY = 5.8e7  # S/m, the international standard for annealed copper
 
 
 class Ply(NamedTuple):
@@ -42,6 +44,11 @@ def _layer(source: Source, ply: Ply) -> dict[str, Any] | None:
         source.notes.append(f"{_label(ply)} has no permittivity; {MASK_EPS_R} is assumed")
         material = {**material, "eps_r": MASK_EPS_R}
     return check_layer(source, ply.line, {"name": ply.name, "thickness": ply.thickness, **material})
+
+
+def _metal(ply: Ply) -> Metal:
+    """An ounce of copper, but for what the row says."""
+    return Metal(abs(ply.material.get("sigma", 0)) or _COPPER_CONDUCTIVITY, ply.thickness or COPPER_THICKNESS)
 
 
 def share_thickness(source: Source, plies: list[Ply], total: float) -> list[Ply]:
@@ -76,6 +83,7 @@ def assemble(source: Source, plies: list[Ply], ends: dict[str, Any]) -> Imported
         raise source.error(plies[MAX_LAYERS].line, f"has more than the limit of {MAX_LAYERS} layers")
     layers: list[dict[str, Any]] = []
     depths: dict[str, Decimal] = {}
+    metals: dict[str, Metal] = {}
     depth = Decimal(0)
     for ply in plies:
         if ply.thickness is not None and ply.thickness < 0:
@@ -85,6 +93,7 @@ def assemble(source: Source, plies: list[Ply], ends: dict[str, Any]) -> Imported
             if name in depths:
                 raise source.error(ply.line, f"there are two metal layers named {name!r}")
             depths[name] = depth
+            metals |= {name: _metal(ply)} if ply.thickness != 0 else {}
         elif ply.kind != "coating" and (layer := _layer(source, ply)):
             layers.append(layer)
             depth += exact(layer.get("thickness", 0))
@@ -93,9 +102,10 @@ def assemble(source: Source, plies: list[Ply], ends: dict[str, Any]) -> Imported
     if depths:
         metal = sum(ply.thickness or 0 for ply in plies if ply.kind == "metal")
         dropped = f"; {metal * 1e6:g} µm of copper thickness in all is left out" if metal else ""
-        source.notes.append(f"metal layers are levels of no thickness ({listed(depths)}){dropped}")
+        source.notes.append(OnBareLevels(f"metal layers are levels of no thickness ({listed(depths)}){dropped}"))
     if coatings := [ply.name for ply in plies if ply.kind == "coating"]:
         source.notes.append(f"silk screen, paste and finishes are left out ({listed(coatings)})")
     levels = {name: float(depth - below_top) for name, below_top in depths.items()}
     with source.at(None):
-        return Imported(converted_stack(source, {**ends, "layers": layers, "levels": levels}), floating=True)
+        stack = converted_stack(source, {**ends, "layers": layers, "levels": levels})
+    return Imported(stack, floating=True, metal=DrawnMetal(metals, {}))

@@ -1,7 +1,9 @@
 """The stackup XML of IHP's open processes (SG13G2 and its kin), as their openEMS and Palace flows use it."""
 
+import math
 from decimal import Decimal
 
+from greentab_kernels.files.drawn_metal import DrawnMetal, Metal, OnBareLevels, ViaLayer
 from greentab_kernels.files.heights import Imported, Slab, converted_stack, pile
 from greentab_kernels.files.source_text import Source, listed
 from greentab_kernels.files.thick_metal import Drawn, choose_levels, fill_metal_gaps
@@ -10,6 +12,7 @@ from greentab_kernels.inputs import fields, quantities
 
 _MATERIAL = {"permittivity": "eps_r", "dielectriclosstangent": "tan_delta", "conductivity": "sigma"}
 _BUILT_IN = {"pec": {"type": "Conductor"}, "air": {"type": "Dielectric", "permittivity": "1"}}
+_TOUCHING = Decimal("0.01")  # of its height, that a via may miss a metal by: files round their heights
 _Span = tuple[Decimal, Decimal]
 
 
@@ -82,23 +85,45 @@ def _slabs(
     return slabs
 
 
+def _conductivity(material: Element) -> float:
+    """A metal that states none is perfect."""
+    return (float(material.number("conductivity")) if material.get("conductivity") else 0) or math.inf
+
+
 def _drawn(
     layers: dict[str, Element], spans: dict[str, _Span], materials: dict[str, Element], size: Decimal
-) -> tuple[list[Drawn], list[Drawn]]:
-    """The planar metals from the top down, and the drawn dielectrics."""
-    metals, films = [], []
+) -> tuple[list[Drawn], list[Drawn], list[Drawn]]:
+    """The planar metals from the top down, the drawn dielectrics, and the vias."""
+    metals, films, vias = [], [], []
     for key, layer in layers.items():
         planar = layer.text("type").lower() in ("conductor", "sheet")
-        if not planar and layer.get("material").lower() not in materials:
+        if not planar and layer.get("material").lower() not in (*materials, "pec"):
             continue
         material = _material_of(layer, materials)
         low, high = spans[key]
         drawn = Drawn(layer.text("name"), low * size, high * size, layer.get("layer"))
         if planar and material.text("type").lower() not in ("dielectric", "semiconductor"):
-            metals.append(drawn)
+            metals.append(drawn._replace(conductivity=_conductivity(material)))
         elif material.get("type").lower() == "dielectric" and material.get("permittivity"):
             films.append(drawn._replace(eps_r=float(material.number("permittivity"))))
-    return sorted(metals, key=lambda metal: (metal.low, metal.high), reverse=True), films
+        elif material.get("type").lower() == "conductor":
+            vias.append(drawn._replace(conductivity=_conductivity(material)))
+    return sorted(metals, key=lambda metal: (metal.low, metal.high), reverse=True), films, vias
+
+
+def _drawn_metal(metals: list[Drawn], vias: list[Drawn], bottoms: dict[str, float]) -> DrawnMetal:
+    """A via joins the metals whose faces are nearest to its ends."""
+    levels = {m.name: Metal(m.conductivity, float(m.high - m.low), bottoms[m.name], m.mask) for m in metals}
+    via_layers = {}
+    for via in vias:
+        slack = _TOUCHING * (via.high - via.low)
+        below = [metal for metal in metals if metal.low - slack <= via.low <= metal.high + slack]
+        above = [metal for metal in metals if metal.low - slack <= via.high <= metal.high + slack]
+        if below and above:
+            lower = min(below, key=lambda metal: abs(metal.high - via.low))
+            upper = min(above, key=lambda metal: abs(metal.low - via.high))
+            via_layers[via.name] = ViaLayer(via.conductivity, lower.name, upper.name, via.mask)
+    return DrawnMetal(levels, via_layers)
 
 
 def _unit(source: Source, elements: list[Element]) -> Decimal:
@@ -126,16 +151,17 @@ def read_chip_xml(source: Source) -> Imported:
         raise source.error(None, "no <Dielectric> has a thickness")
     layers = by_name(elements["layer"])
     absolute = {key: _span(layer, Decimal(0)) for key, layer in layers.items() if not layer.get("reference")}
-    metals, films = _drawn(layers, _place(layers, absolute, spans), materials, size)
+    metals, films, vias = _drawn(layers, _place(layers, absolute, spans), materials, size)
     slabs = fill_metal_gaps(source, slabs, metals)
     piled = pile(source, slabs)
-    levels, beside_ground = choose_levels(source, slabs, metals, films)
+    levels, beside_ground, bottoms = choose_levels(source, slabs, metals, films)
     with source.at(None):
         stack = converted_stack(source, {**piled, "levels": levels})
     if drawn := [layer.text("name") for layer in elements["layer"] if layer.text("name") not in levels]:
-        source.notes.append(f"vias and drawn dielectrics do not fill a plane, and are left out ({listed(drawn)})")
+        text = f"vias and drawn dielectrics do not fill a plane, and are left out ({listed(drawn)})"
+        source.notes.append(OnBareLevels(text))
     if bounded := [element.text("name") for element in dielectrics.values() if "boundary" in element.attributes]:
         source.notes.append(f"the Boundary of {listed(bounded)} is ignored: layers have no edge")
     source.notes.append("the file does not say what lies above and below; vacuum is assumed")
     faces = {metal.name: (float(metal.low), float(metal.high)) for metal in metals}
-    return Imported(stack, faces, beside_ground)
+    return Imported(stack, faces, beside_ground, metal=_drawn_metal(metals, vias, bottoms))

@@ -100,3 +100,13 @@ def located(source: Source) -> Iterator[None]:
         steps = re.findall(r"\[(\d+)\]|([^.\[\]]+)", error.field)
         line = None if syntax(source) == "toml" else line_of(source, [key or int(index) for index, key in steps])
         raise InputError(error.field, f"{error.cause} ({source.place(line)}){source.encoding_doubt}") from None
+
+
+@contextmanager
+def located_document(path: FilePath) -> Iterator[Any]:
+    """As `read_document`, for reading on within `located`."""
+    source = read_source(path)
+    data = parse_document(source)
+    warn(source.notes)
+    with located(source):
+        yield data

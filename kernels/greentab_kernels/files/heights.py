@@ -5,6 +5,7 @@ from decimal import Decimal
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
+from greentab_kernels.files.drawn_metal import DrawnMetal
 from greentab_kernels.files.source_text import Source
 from greentab_kernels.stack import Layer, Stack
 
@@ -20,6 +21,7 @@ class Imported:
     # A wall stands on its metal's face, so a level that faces it moves too: ground plane -> level -> height.
     beside_ground: dict[str, dict[str, float]] = field(default_factory=dict)
     floating: bool = False  # the file gives no heights, so z = 0 follows the lowest interface
+    metal: DrawnMetal = field(default_factory=lambda: DrawnMetal({}, {}))
 
 
 class Slab(NamedTuple):

@@ -9,6 +9,7 @@ from greentab_kernels.bands import AnyRequest, any_request_in
 from greentab_kernels.errors import InputError
 from greentab_kernels.files import kicad
 from greentab_kernels.files.documents import SYNTAXES, located, parse_document
+from greentab_kernels.files.drawn_metal import DrawnMetal, OnBareLevels
 from greentab_kernels.files.foreign import naming_foreign, refuse_foreign_folder
 from greentab_kernels.files.formats import (
     MATERIAL_SUFFIXES,
@@ -23,7 +24,7 @@ from greentab_kernels.files.heights import Imported
 from greentab_kernels.files.source_text import MAX_BYTES, read_source, read_start, warn
 from greentab_kernels.inputs import fields
 from greentab_kernels.output import FilePath
-from greentab_kernels.stack import CONVENTIONS, SPELLINGS, Stack
+from greentab_kernels.stack import CONVENTIONS, SPELLINGS, Stack, read_stack
 
 Names = str | Sequence[str]
 _MAX_CHAIN = 8  # of files that name each other
@@ -45,6 +46,7 @@ class _Files:
     notes: list[str]
     chain: int = 0
     convention: str | None = None
+    metal: DrawnMetal = field(default_factory=lambda: DrawnMetal({}, {}))  # gathers what the files say of theirs
     materials: dict[Path, dict[str, Any]] = field(default_factory=dict)
 
     def _path(self, name: Any, where: str) -> Path:
@@ -64,7 +66,7 @@ class _Files:
             raise InputError(where, "the files name each other in a circle")
         path = self._path(options.pop("file"), where)
         try:
-            stack, notes = _load(path, self.chain + 1, self.convention, **options)
+            stack, notes = _load(path, self.chain + 1, self.convention, self.metal, **options)
         except InputError as error:
             raise InputError(where, str(error)) from None
         self.notes.extend(notes)
@@ -109,13 +111,23 @@ def _finish(imported: Imported, ground: Any, keep: Any, notes: list[str]) -> Sta
 
 
 def _load(
-    path: FilePath, chain: int, convention: str | None, *, ground: Any = None, keep: Any = None, encoding: Any = None
+    path: FilePath,
+    chain: int,
+    convention: str | None,
+    metal: DrawnMetal,
+    *,
+    ground: Any = None,
+    keep: Any = None,
+    encoding: Any = None,
 ) -> tuple[Stack, list[str]]:
     refuse_foreign_folder(path)
     data = read_start(path, lambda head: kicad.HEAD_BYTES if is_board(head) else MAX_BYTES + 1)
     with naming_foreign(data, str(path)):
         source = replace(stack_source(data, str(path), encoding), convention=convention)
-        imported = import_stack(source, _Files(Path(path).expanduser().parent, source.notes, chain, convention).inline)
+        files = _Files(Path(path).expanduser().parent, source.notes, chain, convention, metal)
+        imported = import_stack(source, files.inline)
+    metal.levels.update(imported.metal.levels)
+    metal.vias.update(imported.metal.vias)
     return _finish(imported, ground, keep, source.notes), source.notes
 
 
@@ -130,7 +142,7 @@ def load_stack(
     """A stack from a file of any supported format. What was assumed or left out comes as `FileNote` warnings."""
     if convention is not None:
         convention = fields.choice(convention, "convention", CONVENTIONS)
-    stack, notes = _load(path, 0, convention, ground=ground, keep=keep, encoding=encoding)
+    stack, notes = _load(path, 0, convention, DrawnMetal({}, {}), ground=ground, keep=keep, encoding=encoding)
     warn(notes)
     return stack
 
@@ -156,6 +168,14 @@ def request_from_document(data: Any, folder: FilePath) -> AnyRequest:
     request = _request(data, folder, notes)
     warn(notes)
     return request
+
+
+def stack_with_metal(data: Any, folder: FilePath) -> tuple[Stack, DrawnMetal]:
+    """The stack of a layout, which may name files in `folder`, and what those say of its metal."""
+    files = _Files(Path(folder).expanduser(), [])
+    stack = read_stack(files.inline(data, "stack"))
+    warn(text for text in files.notes if not isinstance(text, OnBareLevels))
+    return stack, files.metal
 
 
 def load_stack_or_request(path: FilePath, **options: Any) -> Stack | AnyRequest:

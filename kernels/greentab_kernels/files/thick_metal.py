@@ -1,5 +1,6 @@
 """Choosing the one height, its level, that stands for a metal layer of some thickness."""
 
+import math
 import re
 from bisect import bisect_left, bisect_right
 from decimal import Decimal
@@ -7,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from greentab_kernels.files.drawn_metal import OnBareLevels
 from greentab_kernels.files.heights import Slab
 from greentab_kernels.files.source_text import Source, listed
 
@@ -25,11 +27,13 @@ class Drawn(NamedTuple):
     high: Decimal
     mask: str  # its layer number in the layout
     eps_r: float = 1
+    conductivity: float = math.inf
 
 
 class Levels(NamedTuple):
     heights: dict[str, float]
     beside_ground: dict[str, dict[str, float]]  # as in Imported
+    bottoms: dict[str, float]  # of the metals, where they keep their thickness
 
 
 def _z(height: Decimal | float) -> float:
@@ -135,21 +139,26 @@ def _keep_capacitances(
         if plate:
             other, side = (lower, 1) if plate is upper else (upper, -1)
             settled |= {plate.name, other.name}
+            if film:
+                face = dielectrics.shifted(other.high if plate is upper else other.low, side * gap)
+                levels.bottoms[plate.name] = face if plate is upper else face - float(plate.high - plate.low)
             if np.isclose(apart, gap, rtol=1e-3, atol=0):
                 continue
             heights[plate.name] = dielectrics.shifted(heights[other.name], side * gap)
             levels.beside_ground.setdefault(lower.name, {})[upper.name] = dielectrics.shifted(lower.high, gap)
             levels.beside_ground.setdefault(upper.name, {})[lower.name] = dielectrics.shifted(upper.low, -gap)
             distance = abs(heights[plate.name] - heights[other.name])
-            source.notes.append(
+            moved = (
                 f"the level {plate.name} is put {distance * 1e9:.3g} nm from {other.name}, which keeps the capacitance "
                 f"per area of {film.name if film else 'the gap'} between them"
             )
+            source.notes.append(OnBareLevels(moved))
         elif apart > (1 if film else _CLOSE) * gap:
-            source.notes.append(
+            weakened = (
                 f"as levels, {lower.name} and {upper.name} have {apart / gap:.3g} times less capacitance per area "
                 f"than across {film.name if film else 'the gap between their faces'}"
             )
+            source.notes.append(weakened if film else OnBareLevels(weakened))
 
 
 def choose_levels(source: Source, slabs: list[Slab], metals: list[Drawn], films: list[Drawn]) -> Levels:
@@ -158,10 +167,11 @@ def choose_levels(source: Source, slabs: list[Slab], metals: list[Drawn], films:
     faces = {metal.name: _face_on_laminate(metal, dielectrics) for metal in metals if metal.high > metal.low}
     bonded = {name: face for name, face in faces.items() if face is not None}
     middles = {metal.name: float(bonded.get(metal.name, (metal.low + metal.high) / 2)) for metal in metals}
-    levels = Levels(dict(middles), {})
+    levels = Levels(dict(middles), {}, {metal.name: float(metal.low) for metal in metals})
     _keep_capacitances(source, levels, metals, films, dielectrics)
     if bonded:
-        source.notes.append(f"metal on a laminate is a level of no thickness on that surface ({listed(bonded)})")
+        text = f"metal on a laminate is a level of no thickness on that surface ({listed(bonded)})"
+        source.notes.append(OnBareLevels(text))
     if centred := [name for name, z in middles.items() if name not in bonded and z == levels.heights[name]]:
-        source.notes.append(f"metal layers are levels of no thickness, at mid-height ({listed(centred)})")
+        source.notes.append(OnBareLevels(f"metal layers are levels of no thickness, at mid-height ({listed(centred)})"))
     return levels

@@ -14,7 +14,7 @@ from greentab_kernels.stack.regions import regions_of
 from greentab_kernels.stack.resonances import band_cuts
 from greentab_kernels.stack.sheets import Sheet
 from greentab_kernels.stack.spellings import SPELLINGS
-from greentab_kernels.stack.stack import CONVENTIONS, MAX_LAYERS, Layer, Stack, read_stack
+from greentab_kernels.stack.stack import CONVENTIONS, MAX_LAYERS, Layer, Stack, read_stack, read_thickness
 
 __all__ = [
     "CONVENTIONS",
@@ -41,6 +41,7 @@ __all__ = [
     "read_end",
     "read_height",
     "read_stack",
+    "read_thickness",
     "regions_of",
     "resolve",
     "resolve_each",

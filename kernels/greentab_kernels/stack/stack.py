@@ -39,12 +39,17 @@ class Layer:
         return {**name, "thickness": self.thickness, **self.material.to_dict(physics)}
 
 
+def read_thickness(value: Any, field: str) -> float:
+    thickness = quantities.real(value, field, _THICKNESS)
+    if thickness < 0:
+        raise InputError(field, f"must be positive or zero, got {thickness:g}")
+    return thickness
+
+
 def _read_layer(value: Any, field: str, reading: Reading, most: int) -> list[Layer]:
     """A layer, the slices of a graded one, or nothing for one of no thickness."""
     entries = fields.mapping(value, field, _LAYER_KEYS, ("thickness",), SPELLINGS)
-    thickness = quantities.real(entries["thickness"], f"{field}.thickness", _THICKNESS)
-    if thickness < 0:
-        raise InputError(f"{field}.thickness", f"must be positive or zero, got {thickness:g}")
+    thickness = read_thickness(entries["thickness"], f"{field}.thickness")
     name = fields.label(entries.get("name", ""), f"{field}.name")
     unit = quantities.typed_unit(entries["thickness"])
     note_blank_constants(value, entries, field)
