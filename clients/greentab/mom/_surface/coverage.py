@@ -10,7 +10,7 @@ from greentab.mom._surface.validity import absurdity
 from greentab_kernels.backends import Segment
 from greentab_kernels.errors import InputError, RangeError
 from greentab_kernels.notes import note
-from greentab_kernels.stack import doubting_once, resolve, stack_in
+from greentab_kernels.stack import Medium, Stack, doubting_once, resolve, stack_in
 from greentab_kernels.tables import TableRequest, describe_segments
 
 DEFAULT_TOL = 1e-5  # well under the error of the quadrature
@@ -27,6 +27,15 @@ def _spans(corners: np.ndarray) -> np.ndarray:
     return np.column_stack([low[[0, *breaks + 1]], top[[*breaks, -1]]])
 
 
+def request_for(stack: Stack, medium: Medium, corners: np.ndarray, width: float, tol: float) -> TableRequest:
+    """For triangles at these heights, on a mesh of this width."""
+    heights: list[Any] = [{"min": low, "max": high} if low < high else low for low, high in _spans(corners).tolist()]
+    # Two levels make a faster table than a range does, and the upper side of an interface is not in the range below.
+    heights += np.intersect1d(corners[np.ptp(corners[..., 2], axis=1) == 0, 0, 2], medium.bounds).tolist()
+    domain = {"rho": {"max": 1.01 * width}, "z": heights}
+    return TableRequest.from_dict({"stack": stack, "frequency": medium.frequency, **domain, "tol": tol})
+
+
 @doubting_once
 def table_request(
     stack: Any, frequency: Any, mesh: Mesh, *, tol: float = DEFAULT_TOL, convention: str | None = None
@@ -37,11 +46,7 @@ def table_request(
     corners = placing.settled(read_mesh(mesh), medium)
     if text := absurdity(corners, medium):  # now, since such a table may take very long
         note(text)
-    heights: list[Any] = [{"min": low, "max": high} if low < high else low for low, high in _spans(corners).tolist()]
-    # Two levels make a faster table than a range does, and the upper side of an interface is not in the range below.
-    heights += np.intersect1d(corners[np.ptp(corners[..., 2], axis=1) == 0, 0, 2], medium.bounds).tolist()
-    rho = {"max": 1.01 * placing.width(corners)}
-    return TableRequest.from_dict({"stack": stack, "frequency": frequency, "rho": rho, "z": heights, "tol": tol})
+    return request_for(stack, medium, corners, placing.width(corners), tol)
 
 
 def _covered(segments: tuple[Segment, ...], corners: np.ndarray, regions: np.ndarray, slack: float) -> np.ndarray:

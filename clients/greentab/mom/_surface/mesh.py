@@ -27,17 +27,29 @@ def _read_triangles(value: Any, vertices: int) -> np.ndarray:
     return rows.astype(np.intp)
 
 
+def _read_for_each(value: Any, field: str, units: quantities.Units, triangles: int) -> np.ndarray:
+    """A property of the metal. It is infinite where none is given."""
+    values = quantities.real_array(np.inf if value is None else value, field, units, finite=False)
+    if values.shape not in ((), (triangles,)):
+        raise InputError(field, f"expected one value, or one for each of {triangles} triangles; got {values.shape}")
+    if not (values > 0).all():
+        raise InputError(field, f"must be positive, got {values[~(values > 0)][0]:g}")
+    return np.broadcast_to(values.copy(), triangles)
+
+
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Mesh:
-    """Perfectly conducting triangles: `vertices` (n, 3) in metres, and `triangles` (m, 3) that count them from 0.
+    """Conducting triangles: `vertices` (n, 3) in metres, and `triangles` (m, 3) that count them from 0.
 
     Vertices that coincide are one, so `a + b` joins two meshes wherever their edges run along each other.
     """
 
     vertices: np.ndarray
     triangles: np.ndarray
+    conductivity: np.ndarray
+    thickness: np.ndarray
 
-    def __init__(self, vertices: Any, triangles: Any) -> None:
+    def __init__(self, vertices: Any, triangles: Any, *, conductivity: Any = None, thickness: Any = None) -> None:
         points = quantities.real_array(vertices, "vertices").copy()
         if points.ndim != 2 or points.shape[1] != 3:
             raise InputError("vertices", f"expected rows of (x, y, z), got the shape {points.shape}")
@@ -45,7 +57,12 @@ class Mesh:
             raise InputError("vertices", "must be within 1e20 m of the origin")
         rows = _read_triangles(triangles, len(points))
         points.flags.writeable = rows.flags.writeable = False
-        vars(self).update(vertices=points, triangles=rows)
+        vars(self).update(
+            vertices=points,
+            triangles=rows,
+            conductivity=_read_for_each(conductivity, "conductivity", quantities.CONDUCTIVITY, len(rows)),
+            thickness=_read_for_each(thickness, "thickness", quantities.LENGTH, len(rows)),
+        )
         if (flat := geometry.area(points[rows]) <= _FLATTEST * geometry.radius(points[rows]) ** 2).any():
             raise InputError(f"triangles[{flat.argmax()}]", "has no area")
         _, first, kind = np.unique(np.sort(self._joined), axis=0, return_index=True, return_inverse=True)
@@ -53,7 +70,7 @@ class Mesh:
             raise InputError(f"triangles[{again[0]}]", f"repeats triangles[{first[kind.ravel()[again[0]]]}]")
 
     @classmethod
-    def grid(cls, x: Any, y: Any, z: Any) -> "Mesh":
+    def grid(cls, x: Any, y: Any, z: Any, *, conductivity: Any = None, thickness: Any = None) -> "Mesh":
         """Two triangles for each cell of a grid of points. The coordinates broadcast to its shape, (m, n)."""
         axes = [quantities.real_array(value, name) for value, name in ((x, "x"), (y, "y"), (z, "z"))]
         try:
@@ -67,10 +84,13 @@ class Mesh:
         a, b, c, d = index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]
         vertices, triangles = points.reshape(-1, 3), np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
         corners = vertices[triangles]  # at the pole of a sphere or disc, one triangle of each cell collapses
-        return cls(vertices, triangles[geometry.area(corners) > _FLATTEST * geometry.radius(corners) ** 2])
+        triangles = triangles[geometry.area(corners) > _FLATTEST * geometry.radius(corners) ** 2]
+        return cls(vertices, triangles, conductivity=conductivity, thickness=thickness)
 
     @classmethod
-    def load(cls, path: str | PathLike[str], *, unit: str = "m") -> "Mesh":
+    def load(
+        cls, path: str | PathLike[str], *, unit: str = "m", conductivity: Any = None, thickness: Any = None
+    ) -> "Mesh":
         """The triangles and quadrilaterals of any file that meshio reads, whose coordinates are in `unit`.
 
         That is metres by default, whatever the file says; CAD programs mostly write "mm".
@@ -82,7 +102,7 @@ class Mesh:
         scale = float(quantities.unit_size(unit, "unit", quantities.LENGTH))
         vertices, triangles = read_mesh_file(path)
         try:
-            return cls(vertices * scale, triangles)
+            return cls(vertices * scale, triangles, conductivity=conductivity, thickness=thickness)
         except InputError as error:
             raise InputError(str(path), str(error)) from None
 
@@ -92,6 +112,8 @@ class Mesh:
         return Mesh(
             np.vstack([self.vertices, other.vertices]),
             np.vstack([self.triangles, other.triangles + len(self.vertices)]),
+            conductivity=np.concatenate([self.conductivity, other.conductivity]),
+            thickness=np.concatenate([self.thickness, other.thickness]),
         )
 
     def __repr__(self) -> str:

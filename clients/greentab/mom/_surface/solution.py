@@ -7,19 +7,23 @@ from reprlib import repr as brief
 from typing import Any
 
 import numpy as np
+from scipy.constants import mu_0
 
 from greentab.mom._radar import cross_section
+from greentab.mom._surface.facets import Potentials, add_transpose
+from greentab.mom._surface.linear import solve_in_place
 from greentab.mom._surface.mesh import Mesh
 from greentab.mom._surface.plate_mode import note_plate_mode, plates_round
 from greentab.mom._surface.ports import Port, gap_voltages, note_shorted
-from greentab.mom._surface.surface import Surface
-from greentab_kernels.errors import AccuracyError, InputError
+from greentab.mom._surface.surface import Surface, check_entries
+from greentab_kernels.errors import InputError
 from greentab_kernels.inputs import fields, quantities
+from greentab_kernels.stack import EPSILON_0
 from greentab_kernels.tables import Table
 from greentab_kernels.waves import FarField, PlaneWave, far_field
 
 _MAX_PORTS = 10_000
-_WORST_CONDITION = 1e14
+_LOW_FREQUENCY = 1e-4  # k0 times the shortest side; there a loop keeps 8 digits in the sum of the two potentials
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,20 +103,31 @@ def _note_leaks(surface: Surface, gaps: np.ndarray, per_volt: np.ndarray, volts_
         note_plate_mode(medium, plates, ((i, surface.dipoles(per_volt @ volts_per_watt[:, i])) for i in ports))
 
 
-def _solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """In place: the matrix is symmetric, so its transpose is the same matrix in LAPACK's order."""
-    from scipy.linalg import lapack
+def _responses(surface: Surface, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The coefficients for each column of `right`, and the reactions between the columns."""
+    medium, basis, corners = surface.table.request.medium, surface._basis, surface._corners
+    if medium.k0 * surface.mesh._shortest > _LOW_FREQUENCY:
+        coefficients = solve_in_place(surface.fill(), right)
+        return coefficients, right.T @ coefficients
 
-    scale = np.abs(matrix.diagonal()) ** -0.5
-    matrix *= scale
-    matrix *= scale[:, None]
-    norm = lapack.zlange("1", matrix.T)
-    factors, pivots, _ = lapack.zgetrf(matrix.T, overwrite_a=True)
-    if not lapack.zgecon(factors, norm)[0] * _WORST_CONDITION > 1:
-        raise AccuracyError(
-            "the matrix is singular to rounding: the triangles are too small for the wavelength, or some overlap"
-        )
-    return lapack.zgetrs(factors, pivots, right * scale[:, None])[0] * scale[:, None]
+    from greentab.mom._surface.loop_tree import LoopTree
+
+    check_entries(len(surface) ** 2)
+    vector, scalar = potentials = Potentials.zeros(len(surface), len(corners))
+    surface._facets.add_half(np.ones(len(corners), bool), potentials)
+    add_transpose(vector)
+    add_transpose(scalar)
+    vector *= 1j * medium.omega * mu_0
+    if surface._metal is not None:
+        metal = surface._metal.tocoo()
+        vector[metal.coords] += metal.data
+    lengths = basis.lengths[:, None]  # a branch of the tree carries one ampere, not one per metre
+    vector /= lengths
+    vector /= lengths.T
+    tree, phasor = LoopTree(basis.triangles, len(corners)), surface.table.request.stack.phasor
+    voltages = tree.tested(phasor(right) / lengths)
+    unknowns = solve_in_place(tree.matrix(vector, scalar / (1j * medium.omega * EPSILON_0)), voltages)
+    return phasor(tree.currents(unknowns) / lengths), phasor(voltages.T @ unknowns)
 
 
 def solve_surface(
@@ -138,9 +153,9 @@ def solve_surface(
     given = _read_voltages(voltages, len(ports), incidence is not None)
     surface = Surface(table, mesh, quadrature=quadrature, device=device)
     gaps, wave = _gaps(surface, ports), np.zeros(len(surface)) if incidence is None else surface.excitation(incidence)
-    responses = _solve(surface.fill(), np.column_stack([gaps, wave]))
+    responses, reactions = _responses(surface, np.column_stack([gaps, wave]))
 
-    y, shorted = gaps.T @ responses[:, :-1], gaps.T @ responses[:, -1]
+    y, shorted = reactions[:-1, :-1], reactions[:-1, -1]
     impedance, unit = np.array([port.impedance for port in ports]), np.eye(len(ports))
     loads = impedance * [v is None for v in given]
     across = np.linalg.solve(unit + loads[:, None] * y, np.array([v or 0 for v in given]) - loads * shorted)

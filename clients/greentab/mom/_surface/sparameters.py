@@ -13,7 +13,7 @@ from greentab.mom._surface.coverage import DEFAULT_TOL, table_request
 from greentab.mom._surface.mesh import Mesh
 from greentab.mom._surface.solution import read_ports, solve_surface
 from greentab.mom._surface.sweep_notes import SweepNotes
-from greentab.mom._surface.sweep_tables import sweep_tables
+from greentab.mom._surface.sweep_tables import SweepTables, check_client
 from greentab_kernels.errors import InputError
 from greentab_kernels.inputs import read_frequencies
 from greentab_kernels.output import replacing
@@ -32,6 +32,12 @@ def _data_lines(frequency: float, s: np.ndarray) -> Iterator[str]:
         yield " ".join([" " if i else repr(frequency), *(f"{x.real:.12e} {x.imag:.12e}" for x in line)])
 
 
+def check_touchstone_name(path: str | PathLike[str], ports: int) -> None:
+    suffix = Path(path).suffix.lower()
+    if re.fullmatch(r"\.s\d+p", suffix) and suffix != f".s{ports}p":
+        raise InputError(str(path), f"readers take the number of ports from the name; end it in .s{ports}p")
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     frequency: np.ndarray  # Hz, ascending
@@ -47,8 +53,7 @@ class Network:
     def save(self, path: str | PathLike[str]) -> None:
         """Write Touchstone, always for exp(+jωt): version 1, or 2 if the name ends in .ts or the references differ."""
         count, suffix = len(self.impedance), Path(path).suffix.lower()
-        if re.fullmatch(r"\.s\d+p", suffix) and suffix != f".s{count}p":
-            raise InputError(str(path), f"readers take the number of ports from the name; end it in .s{count}p")
+        check_touchstone_name(path, count)
         references = [repr(ohms) for ohms in self.impedance.tolist()]
         head, tail = [f"# Hz S RI R {references[0]}"], []
         if suffix == ".ts" or len(set(references)) > 1:
@@ -87,16 +92,16 @@ def s_parameters(
     stack, frequencies, ports = stack_in(stack, convention), np.unique(read_frequencies(frequency)), read_ports(ports)
     if not ports:
         raise InputError("ports", "needs at least one port")
-    if client is not None and not hasattr(client, "band"):
-        raise InputError("client", f"expected a gt.Client, such as gt.Client(url), got {type(client).__name__}")
+    check_client(client)
     s, y = np.zeros((2, len(frequencies), len(ports), len(ports)), complex)
-    notes, requests = SweepNotes(len(frequencies)), []
+    notes, requests = SweepNotes(), []
     try:
         for each in frequencies.tolist():
             with notes.at(each):
                 requests.append(table_request(stack, each, mesh, tol=tol))
         notes.give()  # before the tables, which a forgotten unit makes very slow
-        for i, table in enumerate(sweep_tables(requests, device, client)):
+        tables = SweepTables(requests, device, client)
+        for i, table in enumerate(map(tables.table, requests)):
             with notes.at(frequencies[i]):
                 solution = solve_surface(table, mesh, ports=ports, quadrature=quadrature, device=device)
             s[i], y[i] = solution.s, solution.y

@@ -1,8 +1,9 @@
 """A mesh in a stack: its matrix, its right-hand sides and its currents."""
 
 from contextlib import suppress
+from functools import cached_property
 from reprlib import repr as brief
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from greentab.mom._surface import loops, placing, rules, validity
 from greentab.mom._surface import triangle_geometry as geometry
 from greentab.mom._surface import work as w
 from greentab.mom._surface.columns import AREA, MIDPOINTS, SEVEN, THREE, WAVE
-from greentab.mom._surface.coverage import covered_regions
+from greentab.mom._surface.facets import Facets
 from greentab.mom._surface.grounding import ground_heights, note_loose_contacts
 from greentab.mom._surface.mesh import Mesh, read_mesh
+from greentab.mom._surface.metal import metal_matrix, sheet_impedance
 from greentab.mom._surface.ports import Port, gap_voltages, note_shorted
 from greentab.mom._surface.rwg import GROUND, rwg_basis
 from greentab_kernels.errors import InputError
@@ -21,17 +23,16 @@ from greentab_kernels.sources import Dipole
 from greentab_kernels.tables import Table
 from greentab_kernels.waves import PlaneWave, plane_wave
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 MAX_ENTRIES = 2**32  # of one matrix or block: 69 GB
-_STRIP = 128  # rows at a time, so that adding the transpose needs no second matrix
 _FIELD_POINTS = 500_000  # at a time
 
 
-def _add_transpose(matrix: np.ndarray) -> None:
-    for i in range(0, len(matrix), _STRIP):
-        for j in range(0, i + 1, _STRIP):
-            lower, upper = matrix[i : i + _STRIP, j : j + _STRIP], matrix[j : j + _STRIP, i : i + _STRIP]
-            lower += upper.T.copy()
-            upper[...] = lower.T
+def check_entries(entries: int) -> None:
+    if entries > MAX_ENTRIES:
+        raise InputError("mesh", f"the matrix would take {entries * 16e-9:.0f} GB; fill it in blocks")
 
 
 class Surface:
@@ -45,7 +46,7 @@ class Surface:
         if not isinstance(table, Table):
             raise InputError("table", f"expected a Table, as gt.tabulate gives; got {brief(table)}")
         quadrature, request = fields.choice(quadrature, "quadrature", rules.QUADRATURES), table.request
-        self.table, self.mesh, self._loop = table, read_mesh(mesh), loops.select(device)
+        self.table, self.mesh, loop = table, read_mesh(mesh), loops.select(device)
         levels = [z for side in request.segments for segment in side for z in (segment.low, segment.high)]
         self._corners = placing.settled(mesh, request.medium, levels)
         stitched, grounds = mesh._stitched, ground_heights(self._corners, request.medium)
@@ -58,13 +59,9 @@ class Surface:
         self.edges, self.triangles = self._basis.edges, np.where(parts == GROUND, GROUND, stitched.origins[parts])
         self.edges.flags.writeable = self.triangles.flags.writeable = False
 
-        used = np.unique(parts[parts != GROUND])
-        facets, parents = placing.cut(self._corners[used], request.medium.bounds[1:-1])
-        order = w.tile_order(geometry.centre(facets))
-        facets, self._parents = facets[order], used[parents[order]]
-        regions = covered_regions(request, facets)
-        validity.note_size(facets, self._corners, request.medium)
-        self._work = w.make_work(table, facets, self._corners[self._parents], regions, quadrature)
+        self._facets = Facets(table, self._corners, self._basis, quadrature, loop)
+        self._work, self._parents = self._facets.work, self._facets.parents
+        validity.note_size(self._facets.corners, self._corners, request.medium)
 
     def __len__(self) -> int:
         return len(self.edges)
@@ -75,16 +72,14 @@ class Surface:
     def fill(self, rows: Any = None, columns: Any = None) -> np.ndarray:
         """The impedance matrix, or the block of these rows and columns: each a slice, a list of indices or a mask."""
         wanted = self._indices(rows, "rows"), self._indices(columns, "columns")
-        if (entries := len(wanted[0]) * len(wanted[1])) > MAX_ENTRIES:
-            raise InputError("mesh", f"the matrix would take {entries * 16e-9:.0f} GB; fill it in blocks")
+        check_entries(len(wanted[0]) * len(wanted[1]))
         distinct = [np.unique(indices, return_inverse=True) for indices in wanted]
         if any(len(indices) < len(again) for indices, again in distinct):
             return self.fill(*(indices for indices, _ in distinct))[np.ix_(*(again for _, again in distinct))]
-        matrix, half = np.zeros([len(indices) for indices in wanted], complex), np.array_equal(*wanted)
-        down, across = (w.unknowns(self._basis, self._parents, indices) for indices in wanted)
-        self._loop(self.table, self._work, down, across, half, matrix)
-        if half:
-            _add_transpose(matrix)
+        matrix = self._facets.impedances(*wanted)
+        if self._metal is not None:
+            block = self._metal[wanted[0]][:, wanted[1]].tocoo()
+            matrix[block.coords] += block.data
         if self.table.request.stack.convention == "physics":
             np.conjugate(matrix, out=matrix)
         return matrix
@@ -121,6 +116,15 @@ class Surface:
         density = np.zeros((len(self.mesh.triangles), 3), complex)
         np.add.at(density, origins, on_parts * shares[:, None])
         return density
+
+    @cached_property
+    def _metal(self) -> "csr_array | None":
+        """The share of the matrix that lossy metal adds, for exp(+jωt)."""
+        origins, omega = self.mesh._stitched.origins, self.table.request.medium.omega
+        impedances = sheet_impedance(self.mesh.conductivity[origins], self.mesh.thickness[origins], omega)
+        if not len(lossy := np.flatnonzero(impedances)):
+            return None
+        return metal_matrix(self._basis, self._corners, lossy, lossy, impedances[lossy]).tocsr()
 
     def _indices(self, value: Any, field: str) -> np.ndarray:
         everything = np.arange(len(self))

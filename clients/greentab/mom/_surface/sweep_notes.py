@@ -7,16 +7,17 @@ from greentab_kernels.notes import gathering_notes, note
 
 
 class SweepNotes:
-    """For a sweep of `count` frequencies, taken in ascending order."""
+    """A note that holds for only some of the frequencies says for which."""
 
-    def __init__(self, count: int) -> None:
-        self._count = count
+    def __init__(self) -> None:
+        self._taken: set[float] = set()
         self._frequencies: dict[str, list[float]] = {}
         self._given: set[str] = set()
 
     @contextmanager
     def at(self, frequency: float) -> Iterator[None]:
         """Holds back the notes of one frequency."""
+        self._taken.add(frequency)
         with gathering_notes() as texts:
             try:
                 yield
@@ -32,7 +33,7 @@ class SweepNotes:
                 note(text + self._range(frequencies))
 
     def _range(self, frequencies: list[float]) -> str:
-        if len(frequencies) == self._count:
+        if set(frequencies) == self._taken:
             return ""
-        low, high = frequencies[0], frequencies[-1]
+        low, high = min(frequencies), max(frequencies)
         return f" (at {low:g} Hz)" if low == high else f" (from {low:g} to {high:g} Hz)"

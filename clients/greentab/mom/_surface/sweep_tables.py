@@ -1,6 +1,6 @@
 """The tables for a mesh at each frequency of a sweep: from one band where that is cheaper."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,11 @@ from greentab_kernels.tables import Table, TableRequest, tabulate
 
 if TYPE_CHECKING:
     from greentab._remote.client import Client
+
+
+def check_client(client: object) -> None:
+    if client is not None and not hasattr(client, "band"):
+        raise InputError("client", f"expected a gt.Client, such as gt.Client(url), got {type(client).__name__}")
 
 
 def _band(requests: Sequence[TableRequest], device: str, client: "Client | None") -> Band | None:
@@ -33,8 +38,16 @@ def _from_band(band: Band | None, request: TableRequest) -> Table | None:
     return None
 
 
-def sweep_tables(requests: Sequence[TableRequest], device: str, client: "Client | None") -> Iterator[Table]:
-    """For requests in ascending order of frequency. `client` has the service build them."""
-    band = _band(requests, device, client)
-    for request in requests:
-        yield _from_band(band, request) or (client.table(request) if client else tabulate(request, device))
+class SweepTables:
+    """For a sweep that expects to need the `likely` requests, in ascending order of frequency.
+
+    `client` has the service build the tables.
+    """
+
+    def __init__(self, likely: Sequence[TableRequest], device: str, client: "Client | None") -> None:
+        self._band, self._device, self._client = _band(likely, device, client), device, client
+
+    def table(self, request: TableRequest) -> Table:
+        if table := _from_band(self._band, request):
+            return table
+        return self._client.table(request) if self._client else tabulate(request, self._device)
