@@ -45,3 +45,4 @@ add_for_each_instruction_set(_core kernels/cpu/kernels.cpp GT_TARGET=)
 
 install(TARGETS _core LIBRARY DESTINATION greentab_kernels)
 add_subdirectory(clients/greentab/mom/cpu)
+add_subdirectory(clients/greentab/mom/levels)
