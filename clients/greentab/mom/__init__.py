@@ -1,5 +1,10 @@
-"""The method of moments, filled from tables: surfaces, wires and slots."""
+"""The method of moments, filled from tables: planar circuits, surfaces, wires and slots."""
 
+from greentab.mom._layout.pictures import plot_currents as plot_currents
+from greentab.mom._layout.pictures import plot_layout as plot_layout
+from greentab.mom._layout.pictures import plot_network as plot_network
+from greentab.mom._layout.solve import LayoutNetwork as LayoutNetwork
+from greentab.mom._layout.solve import solve_layout as solve_layout
 from greentab.mom._surface.coverage import table_request as table_request
 from greentab.mom._surface.mesh import Mesh as Mesh
 from greentab.mom._surface.ports import Port as Port

@@ -1,0 +1,159 @@
+"""A mesh with its metal and its sources, prepared once and solved at any frequency."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.constants import mu_0
+from scipy.linalg import solve
+
+from greentab.mom._layout.body import Body
+from greentab.mom._layout.feeds import Feed
+from greentab.mom._layout.doubts import note_line
+from greentab.mom._layout.pieces import wavelength
+from greentab.mom._layout.plan import Plan
+from greentab.mom._layout.reading import Layout
+from greentab.mom._layout.tails import Tail
+from greentab.mom._surface import level_fill
+from greentab.mom._surface import triangle_geometry as geometry
+from greentab.mom._surface.facets import Facets, Potentials, add_transpose
+from greentab.mom._surface.linear import solve_in_place
+from greentab.mom._surface.loop_tree import LoopTree
+from greentab.mom._surface.loops import Loop
+from greentab.mom._surface.metal import metal_matrix
+from greentab.mom._surface.rwg import GROUND, Basis, rwg_basis
+from greentab_kernels.stack import EPSILON_0
+from greentab_kernels.tables import Table
+
+
+class Response(NamedTuple):
+    """At one frequency, for exp(+jωt). The last axis of the first three runs over independent ways to drive it."""
+
+    voltage: np.ndarray  # at each port's reference plane
+    current: np.ndarray
+    densities: np.ndarray  # (triangles of the plan, x and y, …), in A/m of all sheets together
+    series: np.ndarray  # of each port's line, per metre; NaN for a lumped port
+    shunt: np.ndarray
+
+
+def _between_nodes(scalar: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """Triangles of one node have one potential, which decides how they share its charge. `nodes` ascend."""
+    is_first = np.diff(nodes, prepend=-1) > 0
+    firsts, others = np.flatnonzero(is_first), np.flatnonzero(~is_first)
+    between = scalar[np.ix_(firsts, firsts)]
+    if not len(others):
+        return between
+    origins = firsts[nodes[others]]
+    moved = scalar[others] - scalar[origins]  # the potentials of a charge that is moved off its node's first triangle
+    coupling = moved[:, firsts]
+    return between - coupling.T @ solve(
+        moved[:, others] - moved[:, origins], coupling, check_finite=False, assume_a="gen"
+    )
+
+
+class Circuit:
+    """Its functions each carry one ampere. Those that are solved for come first, and the rest lie in the tails."""
+
+    def __init__(self, layout: Layout, plan: Plan, feeds: list[Feed], loop: Loop) -> None:
+        self._layout, self._loop, self._drawn_triangles = layout, loop, len(plan.triangles)
+        self._body = body = Body(layout, plan, feeds)
+        self.corners = body.corners
+        in_tail = np.zeros(len(body.corners), bool)
+        for feed, lanes in zip(feeds, body.lanes, strict=True):
+            for lane in lanes:
+                in_tail[lane.strands[feed.solved :]] = True
+        self._basis, self._drawn_basis = (self._functions(corners, in_tail) for corners in (body.corners, body.drawn))
+        triangles = self._basis.triangles[~in_tail[self._basis.triangles[:, 0]] | ~in_tail[self._basis.triangles[:, 1]]]
+        self.unknowns = len(triangles)
+
+        # A tail's potential is a port's voltage, so to the rest it is a source between them and the ground.
+        self._free_nodes = np.unique(body.nodes[: body.charged][~in_tail[: body.charged]])
+        solved_nodes = np.where(
+            in_tail, GROUND, np.unique(np.where(in_tail, len(in_tail), body.nodes), return_inverse=True)[1]
+        )
+        self._tree = LoopTree(np.where(triangles == GROUND, GROUND, solved_nodes[triangles]), len(self._free_nodes))
+        self._tails = [Tail(*each, body, self._basis, self.unknowns) for each in zip(feeds, body.lanes, strict=True)]
+        # What a table must cover: the triangles, and the ends of the tails as triangles of no size.
+        self.extent = np.concatenate(
+            [body.corners, *(np.repeat(tail.ends[:, None], 3, axis=1) for tail in self._tails)]
+        )
+
+        drives = np.zeros((self.unknowns, len(layout.ports)))
+        for feed, lanes in zip(feeds, body.lanes, strict=True):
+            for lane, of_lane in zip(feed.lanes, lanes, strict=True):
+                drives[:, lane.port] = np.isin(triangles, of_lane.strands[feed.solved]) @ [1.0, -1.0]
+        for port, (bridge, plus) in body.bridges.items():
+            at_plus = np.isin(self._basis.edges[: self.unknowns], plus).all(axis=1)
+            drives[:, port] = at_plus * (np.isin(triangles, bridge) @ [1.0, -1.0])
+        self._drives = self._tree.tested(drives)
+
+    def __len__(self) -> int:
+        return len(self._basis.edges)
+
+    def solve(self, table: Table) -> Response:
+        of_functions, of_nodes = self._impedances(table)
+        free, count = slice(self.unknowns), len(self._layout.ports)
+        # The columns are for a volt at each port, then for an ampere out of each tail.
+        voltages = np.hstack([self._drives, np.zeros_like(self._drives)]).astype(complex)
+        chain, (series, shunt) = np.eye(2 * count, dtype=complex), np.full((2, count), np.nan, complex)
+        for tail in self._tails:
+            waves, drops, potentials, doubt = tail.drive(table, of_functions, of_nodes)
+            note_line(self._layout, tail.feed, waves.theta, doubt)
+            both = np.append(tail.ports, count + tail.ports)
+            voltages[:, both] -= self._tree.tested(drops[free]) + self._tree.rises(potentials[self._free_nodes])
+            shifts = np.array([self._layout.ports[port].shift for port in tail.ports]) / tail.feed.cell
+            in_common = np.median(np.broadcast_arrays(shifts, shifts[:, None], 0), axis=0)
+            chain[np.ix_(both, both)] = waves.chain(tail.feed.solved + in_common)
+            series[tail.ports], shunt[tail.ports] = (
+                each.diagonal() / tail.feed.cell for each in (waves.series, waves.shunt)
+            )
+
+        matrix = self._tree.matrix(of_functions[free, free], of_nodes[np.ix_(self._free_nodes, self._free_nodes)])
+        unknowns = solve_in_place(matrix, voltages)
+        per_volt, per_ampere = np.split(self._drives.T @ unknowns, 2, axis=1)
+        states = np.vstack([np.eye(count), np.linalg.solve(np.eye(count) - per_ampere, per_volt)])
+        voltage, current = np.split(chain @ states, 2)
+        return Response(voltage, current, self._densities(self._tree.currents(unknowns @ states)), series, shunt)
+
+    def _functions(self, corners: np.ndarray, in_tail: np.ndarray) -> Basis:
+        basis = rwg_basis(self._body.vertices, corners, [wall.low for wall in self._layout.walls])
+        basis = basis._replace(weights=basis.weights / basis.lengths[:, None])
+        order = np.argsort(np.append(in_tail, False)[basis.triangles].all(axis=1), kind="stable")
+        return Basis(*(array[order] for array in basis))
+
+    def _densities(self, currents: np.ndarray) -> np.ndarray:
+        basis, drawn, nodes = self._drawn_basis, self._body.drawn, self._body.nodes
+        function, half = np.nonzero((basis.triangles != GROUND) & (nodes[basis.triangles] < self._drawn_triangles))
+        triangle = basis.triangles[function, half]
+        arms = geometry.centre(drawn[triangle]) - drawn[triangle, basis.corners[function, half]]
+        flows = (arms[:, :2] * basis.weights[function, half, None])[..., None] * currents[function, None]
+        found = np.zeros((self._drawn_triangles, 2, currents.shape[1]), complex)
+        np.add.at(found, nodes[triangle], flows)
+        return found
+
+    @cached_property
+    def _by_levels(self) -> np.ndarray:
+        """The triangles whose pairs the level fill takes."""
+        return (np.ptp(self.corners[..., 2], axis=1) == 0) & level_fill.is_available()
+
+    @cached_property
+    def _level_fill(self) -> level_fill.LevelFill:
+        return level_fill.LevelFill(
+            self.corners, np.flatnonzero(self._by_levels), self._basis, wavelength(self._layout)
+        )
+
+    def _impedances(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
+        """Between the currents of the functions, and between currents into the nodes that hold charge."""
+        vector, scalar = potentials = Potentials.zeros(len(self), len(self.corners))
+        if self._by_levels.any():
+            self._level_fill.add_half(table, vector, scalar)
+        if not self._by_levels.all():
+            Facets(table, self.corners, self._basis, "standard", self._loop).add_half(~self._by_levels, potentials)
+        add_transpose(vector)
+        add_transpose(scalar)
+        omega, charged = table.request.medium.omega, slice(self._body.charged)
+        vector *= 1j * omega * mu_0
+        # The metal is taken as it is drawn, so that the overhang changes no resistance.
+        metal = metal_matrix(self._drawn_basis, self._body.drawn, *self._body.metal(omega))
+        vector[metal.coords] += metal.data
+        return vector, _between_nodes(scalar[charged, charged], self._body.nodes[charged]) / (1j * omega * EPSILON_0)

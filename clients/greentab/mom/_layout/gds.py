@@ -1,0 +1,122 @@
+"""The shapes in a GDSII file, with its hierarchy flattened and its paths outlined."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+from typing import Any
+
+import shapely
+from shapely import Geometry
+
+from greentab.mom._layout import require
+from greentab.mom._layout.polygons import MAX_CORNERS, enclosed
+from greentab_kernels.errors import InputError
+from greentab_kernels.inputs import fields
+from greentab_kernels.notes import note
+
+KEYS = ("file", "cell", "layers")
+_HEADER = b"\x00\x06\x00\x02"
+_DRAWING = 0  # the datatype of metal; others mark pins, fill and text
+_MOST_LISTED = 12
+_Tag = tuple[int, int]  # a layer and a datatype
+
+
+def _library(path: Path, field: str) -> Any:
+    require("gdstk")
+    import gdstk
+
+    try:
+        with path.open("rb") as file:
+            if file.read(len(_HEADER)) != _HEADER:
+                raise InputError(field, f"{path} is not a GDSII file; unpack or export it as one")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of missing cells, which are refused below if they matter
+            return gdstk.read_gds(path)
+    except (OSError, RuntimeError) as error:
+        cause = getattr(error, "strerror", None) or "it is damaged or cut short"
+        raise InputError(field, f"{path} cannot be read: {cause}") from None
+
+
+def _top_cell(library: Any, name: Any, field: str) -> Any:
+    if name is not None:
+        cells = {cell.name: cell for cell in library.cells}
+        return cells[fields.choice(fields.label(name, field), field, cells)]
+    tops = [cell for cell in library.top_level() if not cell.name.startswith("$$$")]  # KLayout keeps its records there
+    if len(tops) != 1:
+        names = ", ".join(sorted(cell.name for cell in tops)[:_MOST_LISTED]) or "none"
+        raise InputError(field, f"is needed, since the file has {len(tops)} top cells: {names}")
+    return tops[0]
+
+
+def _check_hierarchy(top: Any, field: str) -> None:
+    """Before it is flattened, which a circle would never finish."""
+    cells, waiting = {}, [top]
+    while waiting:
+        cell = waiting.pop()
+        if isinstance(cell, str):
+            raise InputError(field, f"refers to the cell {cell!r}, which the file does not hold")
+        if cell.name not in cells:
+            cells[cell.name] = cell
+            waiting += [reference.cell for reference in cell.references]
+    uses = {name: [reference.cell.name for reference in cell.references] for name, cell in cells.items()}
+    corners: dict[str, int] = {}
+    try:
+        for cell in map(cells.__getitem__, TopologicalSorter(uses).static_order()):
+            own = sum(shape.size * max(shape.repetition.size, 1) for shape in (*cell.polygons, *cell.paths))
+            corners[cell.name] = own + sum(corners[r.cell.name] * max(r.repetition.size, 1) for r in cell.references)
+    except CycleError as error:
+        raise InputError(field, f"the cell {error.args[1][0]!r} contains itself") from None
+    if corners[top.name] > MAX_CORNERS:
+        cause = f"has {corners[top.name]} corners when flattened, and the limit is {MAX_CORNERS}"
+        raise InputError(field, f"{cause}; choose a smaller cell")
+
+
+def _read_tag(value: Any, field: str) -> _Tag:
+    layer, _, datatype = fields.label(value, field).partition("/")
+    if not all(number.strip().isdecimal() for number in (layer, datatype or "0")):
+        raise InputError(field, f'expected a layer such as 8, or a layer and a datatype such as "8/20"; got {value!r}')
+    return int(layer), int(datatype or _DRAWING)
+
+
+def _meanings(masks: Mapping[str, str], names: Collection[str], value: Any, field: str) -> dict[_Tag, str]:
+    meanings = {(int(mask), _DRAWING): name for mask, name in masks.items() if mask.isdecimal()}
+    if not isinstance(value, Mapping):
+        raise InputError(field, "expected an object that maps layer numbers to the names of levels")
+    for key, name in value.items():
+        meanings[_read_tag(key, field)] = fields.choice(fields.label(name, f"{field}.{key}"), f"{field}.{key}", names)
+    return meanings
+
+
+def _listed(tags: Collection[_Tag]) -> str:
+    words = [f"{layer}/{datatype}" if datatype else str(layer) for layer, datatype in sorted(tags)]
+    return ", ".join(words[:_MOST_LISTED]) + " and more" * (len(words) > _MOST_LISTED)
+
+
+def read_gds(
+    entries: dict[str, Any], field: str, folder: Path, masks: Mapping[str, str], names: Collection[str]
+) -> dict[str, list[Geometry]]:
+    """The shapes for each of `names`. `masks` gives the name for a layer number, unless the entry's `layers` does."""
+    path = folder / Path(fields.label(entries["file"], f"{field}.file").replace("\\", "/")).expanduser()
+    meanings = _meanings(masks, names, entries.get("layers", {}), f"{field}.layers")
+    library = _library(path, f"{field}.file")
+    top = _top_cell(library, entries.get("cell"), f"{field}.cell")
+    _check_hierarchy(top, f"{field}.file")
+    outlined = [outline for line in top.get_paths() for outline in line.to_polygons()]
+    shapes, others = defaultdict(list), set()
+    for polygons, is_path in ((top.get_polygons(include_paths=False), False), (outlined, True)):
+        for polygon in polygons:
+            tag, points = (polygon.layer, polygon.datatype), polygon.points * library.unit
+            if tag not in meanings:
+                others.add(tag)
+            elif is_path:  # which may well run over itself
+                shapes[meanings[tag]].append(shapely.make_valid(shapely.Polygon(points), method="structure"))
+            elif len(points) > 2 and shapely.MultiPoint(points).convex_hull.area:
+                shapes[meanings[tag]].append(enclosed(points, f"{field}.file: a polygon on layer {_listed([tag])}"))
+    if not shapes:
+        cause = f"has shapes on the layers {_listed(others) or '(none)'}, and none is a level or a via of the stack"
+        raise InputError(f"{field}.file", f"{cause}; name them, as in layers: {{1: top}}")
+    if others:
+        note(f"{path.name}: layers that are no level or via of the stack are left out ({_listed(others)})")
+    return shapes

@@ -1,0 +1,140 @@
+"""The connected pieces of metal, each measured to choose its cells. `refine` divides every length that is chosen here."""
+
+import math
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely import Polygon
+
+from greentab.mom._conductors import carries_waves
+from greentab.mom._layout import polygons
+from greentab.mom._layout.conductors import Conductor
+from greentab.mom._layout.cross_section import CrossSection
+from greentab.mom._layout.reading import Layout
+from greentab.mom._surface.metal import propagation
+
+# A wave's phase is within about 0.5 % with the first, if the metal is a cell above its return, and else with the second.
+_CELLS_PER_WAVELENGTH = (12, 18)
+_CELLS_ACROSS_LAYOUT = 7  # for a small circuit's L and C to about 1 %
+_RIMS_PER_WIDTH = {"one sheet": 16, "thick": 8}  # a thick edge is blunt, and its cells cost more
+_NARROWEST_RIM = {"gap": 1e-3, "clearance": 1 / 64}  # of the width, however close other metal is beside or below
+_ROW_GROWTH = 3  # from one row's distance from the edge to the width of the next
+LEAST_CORE = 0.55  # of a row's width, that must remain within it; the odd digits keep round widths off the threshold
+_THIN = 0.02  # of the width and all distances: below this, and a skin depth, one sheet will do
+_SHEET_SPACING = {"width": 1.0, "gap": 1.5}  # the most, in each; the coupling across a gap is then within 4 %
+_MOST_SHEETS = 8
+_SAMPLES = 200  # round a piece, at which its width and its gap are measured
+_NARROW_SHARE = 0.1  # of those, which may be narrower than what the cells are chosen for
+_FILM = 1e-3  # of its wavelength: a thinner layer does not guide the wave
+
+
+class Piece(NamedTuple):
+    level: Conductor
+    outline: Polygon
+    section: CrossSection  # of its narrower parts
+    rim: float  # the width of its outermost row of cells
+
+
+class _Gauge(NamedTuple):
+    width: float
+    gap: float  # to the metal beside it
+    clearance: float  # to the metal or wall above or below it
+
+
+def wavelength(layout: Layout) -> float:
+    """The shortest that a wave along the metal can have."""
+    medium = layout.medium
+    eps, eps_z, mu, mu_z = medium.materials.T
+    wavenumbers = medium.k0 * np.sqrt(np.maximum(abs(eps), abs(eps_z)) * np.maximum(abs(mu), abs(mu_z)))
+    guides = (medium.thickness == 0) | (medium.thickness * wavenumbers > 2 * np.pi * _FILM)
+    for side in ("left", "right"):
+        guides[medium.bounds[1:-1].searchsorted([level.low for level in layout.metal], side)] = True
+    return float(2 * np.pi / wavenumbers[guides & carries_waves(np.sqrt(eps * mu))].max(initial=medium.k0))
+
+
+def largest_wave_cell(layout: Layout) -> float:
+    pairs = combinations([*layout.metal, *layout.walls], 2)
+    clearance = min((height_between(*pair) for pair in pairs), default=math.inf)
+    longest, shortest = wavelength(layout) / np.array(_CELLS_PER_WAVELENGTH)
+    return float(np.clip(clearance, shortest, longest)) / layout.refine
+
+
+def largest_cell(layout: Layout) -> float:
+    return min(largest_wave_cell(layout), layout.size / _CELLS_ACROSS_LAYOUT / layout.refine)
+
+
+def next_row(depth: float, cell: float, refine: float) -> float:
+    """The width of the row that starts at this distance from the edge."""
+    return min(depth * _ROW_GROWTH / refine, cell)
+
+
+def height_between(one: Conductor, other: Conductor) -> float:
+    return max(one.low - other.high, other.low - one.high)
+
+
+def _gauge(layout: Layout, level: Conductor, outline: Polygon) -> _Gauge:
+    sides = polygons.sides(outline)
+    ends = np.cumsum(polygons.lengths(sides))
+    places = (np.arange(_SAMPLES) + 0.5) / _SAMPLES * ends[-1]
+    sampled = sides[ends.searchsorted(places)]
+    to_end = ((ends[ends.searchsorted(places)] - places) / polygons.lengths(sampled)).clip(0.01, 0.99)
+    points, outward = sampled[:, 1] + to_end[:, None] * (sampled[:, 0] - sampled[:, 1]), polygons.outward(sampled)
+    widths = polygons.reaches(points, -outward, sides)
+    gaps = polygons.reaches(points, outward, polygons.sides(layout.metal[level]))
+    width, gap = (float(np.quantile(found, _NARROW_SHARE, method="lower")) for found in (widths, gaps))
+    for terminal in (port.plus for port in layout.ports if not port.minus and port.plus.level == level):
+        if outline.dwithin(shapely.Point(terminal.line.mean(axis=0)), 1e-3 * terminal.width):
+            width = min(width, terminal.width)
+    facing = [other for other, metal in layout.metal.items() if other != level and metal.intersection(outline).area]
+    return _Gauge(
+        width, gap, min((height_between(level, other) for other in (*facing, *layout.walls)), default=math.inf)
+    )
+
+
+def _sheets(layout: Layout, level: Conductor, gauges: list[_Gauge]) -> int:
+    """All of a level's pieces have the same sheets."""
+    width, gap, clearance = np.min(gauges, axis=0)
+    is_lossy = level.conductivity < math.inf
+    skin_depths = level.thickness * propagation(level.conductivity, layout.medium.omega).real if is_lossy else 0
+    if level.thickness * layout.refine < _THIN * min(width, gap, clearance) and skin_depths < 1:
+        return 1
+    spacing = min(_SHEET_SPACING["width"] * width, _SHEET_SPACING["gap"] * gap) / layout.refine
+    return min(math.ceil(level.thickness / spacing - 1e-3) + 1, _MOST_SHEETS) if level.thickness > spacing else 2
+
+
+def _rim(gauge: _Gauge, sheets: int, cell: float, refine: float) -> float:
+    by_width = gauge.width / _RIMS_PER_WIDTH["one sheet" if sheets == 1 else "thick"]
+    by_gap = max(gauge.gap / 2, _NARROWEST_RIM["gap"] * gauge.width)
+    by_clearance = max(gauge.clearance / 2, _NARROWEST_RIM["clearance"] * gauge.width)
+    return min(min(by_width, by_gap, by_clearance) / refine, cell / 2, gauge.width / 4)
+
+
+def _rows(width: float, rim: float, cell: float, refine: float) -> tuple[float, ...]:
+    """Those of a straight strip. Beyond a cell from the edge, they no longer matter to it."""
+    rows = [rim]
+    while rows[-1] < cell and width > 2 * (rows[-1] + (step := next_row(rows[-1], cell, refine))) + LEAST_CORE * step:
+        rows.append(rows[-1] + step)
+    return tuple(rows)
+
+
+def pieces_of(layout: Layout) -> list[Piece]:
+    cell, measured = largest_cell(layout), []
+    for level, metal in layout.metal.items():
+        outlines = polygons.parts(metal)
+        gauges = [_gauge(layout, level, outline) for outline in outlines]
+        sheets = _sheets(layout, level, gauges)
+        measured += [
+            (level, *each, sheets, _rim(each[1], sheets, cell, layout.refine))
+            for each in zip(outlines, gauges, strict=True)
+        ]
+    finest, pieces, sections = min(rim for *_, rim in measured), [], {}
+    for level, outline, gauge, sheets, rim in measured:
+        # In steps of two, so that where outlines lie one above the other, their rows do too.
+        rim = finest * 2 ** math.floor(math.log2(rim / finest) + 1e-6)
+        width = float(f"{gauge.width:.3g}")  # like pieces then share the work of a cross-section
+        rows = _rows(width, rim, cell, layout.refine)
+        section = CrossSection(width, level.thickness, level.conductivity, rows, sheets, layout.medium.omega)
+        pieces.append(Piece(level, outline, sections.setdefault(section, section), rim))
+    return pieces

@@ -1,0 +1,172 @@
+"""The mesh as seen from above. One triangulation serves all levels, so vias, crossings and plates fit each other."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely import Geometry
+
+from greentab.mom._layout import polygons
+from greentab.mom._layout.conductors import Conductor
+from greentab.mom._layout.pieces import LEAST_CORE, Piece, height_between, largest_cell, next_row
+from greentab.mom._layout.polygons import grown
+from greentab.mom._layout.ports import Terminal
+from greentab.mom._layout.reading import Layout
+from greentab.mom._layout.triangulation import Sizes, triangulate
+from greentab.mom._words import place
+from greentab_kernels.errors import AccuracyError
+
+_GRID = 0.02  # of the finest rim, at most: lines that are closer than this become one
+_SAG = 0.1  # of a row's width, by which its line may cut the corners of a curve
+_AREA_SAG = 2e-3  # of the root of a piece's area; a disc then keeps that to 0.3 %
+_SHARP = math.cos(math.radians(30))  # where an outline turns by more, the current has to
+_AT_CORNERS = {"outer": 1.0, "inner": 0.25}  # the size of the cells, in widths of the metal
+_GROWTH = 1.5  # of a cell's size, with its distance from a corner
+_MITRE = 1.5  # widths, which crosses a right-angled bend
+_PLANE = 3  # metal that is this many times wider than what it faces carries that one's return current
+_SHADOW = 1.5  # in their distance: how far the return current spreads
+
+
+class Plan(NamedTuple):
+    """A triangle that is metal on several levels is listed for each."""
+
+    points: np.ndarray  # (n, 2)
+    triangles: np.ndarray  # (m, 3), anticlockwise
+    owners: np.ndarray  # (m,), into `pieces`
+    in_rim: np.ndarray  # (m,)
+    pieces: list[Piece]
+    grid: float  # by which points may be off the lines that were drawn
+
+    def on(self, level: Conductor) -> np.ndarray:
+        """A mask of the triangles."""
+        return np.array([piece.level == level for piece in self.pieces])[self.owners]
+
+    def nodes_along(self, terminal: Terminal) -> np.ndarray:
+        """In order."""
+        nodes = np.unique(self.triangles if terminal.level.is_wall else self.triangles[self.on(terminal.level)])
+        nodes = nodes[polygons.distances(self.points[nodes], terminal.line) < 1.5 * self.grid]
+        return nodes[np.argsort(self.points[nodes] @ (terminal.line[1] - terminal.line[0]))]
+
+
+def boundary(triangles: np.ndarray) -> np.ndarray:
+    """(n, 2): the sides that only one triangle has, with it on their left."""
+    sides = triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+    _, first, counts = np.unique(np.sort(sides), axis=0, return_index=True, return_counts=True)
+    return sides[first[counts == 1]]
+
+
+def _terminals(layout: Layout) -> list[Terminal]:
+    return [terminal for port in layout.ports for terminal in (port.plus, port.minus) if terminal]
+
+
+def _smoothed(piece: Piece, layout: Layout) -> Geometry:
+    """With fewer corners on its curves, but as it was drawn around ports and vias."""
+    sag = min(_SAG * piece.rim, _AREA_SAG * math.sqrt(piece.outline.area) / layout.refine)
+    smooth = piece.outline.simplify(sag)
+    contacts = [terminal.strip(-sag, sag) for terminal in _terminals(layout) if terminal.level == piece.level]
+    contacts += [via.outline for via in layout.vias if piece.level in (via.lower, via.upper)]
+    moved = grown(smooth.symmetric_difference(piece.outline), -1e-3 * sag)
+    return piece.outline if moved.intersects(shapely.union_all(contacts)) else smooth
+
+
+def _shrunk(region: Geometry, step: float) -> Geometry:
+    """What lies within a row, but for where that would be a sliver."""
+    margin = LEAST_CORE * step / 2
+    return grown(grown(region, -step - margin), margin).simplify(_SAG * step)
+
+
+def _cores(region: Geometry, rim: float, cell: float, refine: float) -> Iterator[Geometry]:
+    """What lies within the rim, and within each further row."""
+    depth, core = rim, _shrunk(region, rim)
+    while not core.is_empty:
+        yield core
+        step = next_row(depth, cell, refine)
+        depth, core = depth + step, _shrunk(core, step)
+
+
+class _Corner(NamedTuple):
+    point: np.ndarray
+    inward: np.ndarray  # the unit vector that halves it
+    is_inner: bool  # the current crowds round it
+
+    def seed(self, width: float) -> tuple[np.ndarray, float]:
+        return self.point, width * _AT_CORNERS["inner" if self.is_inner else "outer"]
+
+
+def _corners(region: Geometry) -> Iterator[_Corner]:
+    """The sharp ones."""
+    for ring in shapely.get_rings(polygons.parts(shapely.orient_polygons(region))):
+        sides = polygons.segments(ring)
+        after, before = polygons.outward(sides), np.roll(polygons.outward(sides), 1, axis=0)
+        for i in np.flatnonzero((before * after).sum(axis=1) < _SHARP):
+            halving = before[i] + after[i]
+            yield _Corner(sides[i, 0], -halving / np.linalg.norm(halving), polygons.cross(before[i], after[i]) < 0)
+
+
+def _mitres(corners: list[_Corner], outline: Geometry, width: float) -> list[Geometry]:
+    """Across the metal from each inner corner of a bend, so that the cells can be graded toward it."""
+    inner = [corner for corner in corners if corner.is_inner]
+    points, headings = (np.reshape([corner[n] for corner in inner], (-1, 2)) for n in (0, 1))
+    lengths = polygons.reaches(points, headings, polygons.sides(outline))
+    ends = points + headings * np.minimum(lengths, _MITRE * width)[:, None]
+    return list(shapely.linestrings(np.stack([points, ends], axis=1)))
+
+
+def _shadows(pieces: list[Piece], outlines: list[Geometry], cell: float) -> Iterator[Geometry]:
+    """Lines on a plane, beside the narrow metal that faces it."""
+    for i, j in shapely.STRtree(outlines).query(outlines, "intersects").T:
+        spread = _SHADOW * height_between(pieces[i].level, pieces[j].level)
+        if pieces[j].section.width > _PLANE * pieces[i].section.width and 0 < spread < cell / 2:
+            yield grown(outlines[i], max(spread, pieces[i].rim)).boundary.intersection(outlines[j])
+
+
+def _check_cover(plan: Plan, outlines: list[Geometry]) -> None:
+    """Rounding in the set operations could lose a face or open a seam, and the result would be plausible."""
+    for owner, outline in enumerate(outlines):
+        rim = polygons.lengths(plan.points[boundary(plan.triangles[plan.owners == owner])]).sum()
+        if abs(rim - outline.length) > 4 * plan.grid * shapely.get_num_coordinates(outline):
+            where = place(shapely.get_coordinates(outline)[0])
+            raise AccuracyError(
+                f"the metal on {plan.pieces[owner].level.name} at {where} could not be meshed; try another `refine`"
+            )
+
+
+def plan_of(layout: Layout, pieces: list[Piece]) -> Plan:
+    cell, finest = largest_cell(layout), min(piece.rim for piece in pieces)
+    smallest = min([finest, *(via.outline.area / via.outline.length for via in layout.vias)])
+    grid = 10.0 ** math.floor(math.log10(_GRID * smallest))
+    outlines = [_smoothed(piece, layout) for piece in pieces]
+    lines = [*(outline.boundary for outline in outlines), *_shadows(pieces, outlines, cell)]
+    seeds, inner = [], []
+    for piece, outline in zip(pieces, outlines, strict=True):
+        # A line goes on beyond its port, so its end needs no rim.
+        ends = [port.plus for port in layout.ports if not port.minus and port.plus.level == piece.level]
+        beyond = [end.strip(-grid, end.width) for end in ends if outline.dwithin(shapely.Point(end.line[0]), grid)]
+        continued = shapely.union_all([outline, *beyond], grid_size=grid / 100).simplify(grid / 10)
+        cores = list(_cores(continued, piece.rim, cell, layout.refine))
+        lines += [core.boundary.intersection(grown(outline, 2 * grid)) for core in cores]
+        inner.append(cores[0] if cores else shapely.Polygon())
+        corners = [corner for corner in _corners(continued) if outline.dwithin(shapely.Point(corner.point), grid)]
+        seeds += [corner.seed(piece.section.width) for corner in corners]
+        lines += _mitres(corners, outline, piece.section.width)
+    for via in layout.vias:
+        lines.append(via.outline.boundary)
+        seeds += [corner.seed(4 * via.outline.area / via.outline.length) for corner in _corners(via.outline)]
+    for terminal in (terminal for port in layout.ports if port.minus for terminal in (port.plus, port.minus)):
+        # The terminal is the side of two small cells, so that it is in the mesh wherever it lies.
+        lines += [terminal.strip(0, depth).boundary for depth in (finest, -finest)]
+        seeds += [(point, terminal.width) for point in terminal.line]
+
+    places, at_seeds = np.reshape([point for point, _ in seeds], (-1, 2)), np.array([size for _, size in seeds])
+    sizes = Sizes(places, at_seeds / layout.refine, _GROWTH / layout.refine, cell)
+    lines = [line for line in shapely.get_parts(shapely.get_parts(lines)) if line.length]
+    points, triangles = triangulate(lines, grown(shapely.union_all(outlines), grid), sizes, grid)
+    centres = shapely.points(points[triangles].mean(axis=1))
+    owners, found = shapely.STRtree(centres).query([shapely.set_precision(o, grid) for o in outlines], "contains")
+    plan = Plan(
+        points, triangles[found], owners, ~shapely.contains(np.array(inner)[owners], centres[found]), pieces, grid
+    )
+    _check_cover(plan, outlines)
+    return plan
