@@ -6,13 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
-from greentab.cli import _build, _c_library, _doctor, _export, _info, _plot, _query, _stack
+from greentab.cli import _build, _c_library, _doctor, _export, _info, _plot, _query, _solve, _stack
 from greentab_kernels import __version__
 from greentab_kernels.errors import GreentabError, InputError, inert
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(_build.build)
 app.command()(_query.query)
+app.command()(_solve.solve)
 app.command()(_info.info)
 app.command()(_stack.stack)
 app.command()(_plot.plot)

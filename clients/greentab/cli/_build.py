@@ -1,7 +1,6 @@
 """`greentab build`"""
 
 import json
-import os
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,16 +10,14 @@ import typer
 import greentab as gt
 from greentab._progress import progress_bar
 from greentab.cli._info import facts_of
-from greentab.cli._options import AsJson, Token
+from greentab.cli._options import AsJson, Device, Token, client_for
 
 if TYPE_CHECKING:
     from greentab_kernels.bands import AnyRequest, Stored
 
 
 def _from_service(request: "AnyRequest", output: Path, server: str, token: str | None) -> "Stored":
-    if token is None and not os.environ.get("GREENTAB_SERVER"):  # then --server alone says which service is the user's
-        token = os.environ.get("GREENTAB_TOKEN")
-    with gt.Client(server, token) as client:
+    with client_for(server, token) as client:
         built = client.table(request) if isinstance(request, gt.TableRequest) else client.band(request)
         built.save(output)
     return built
@@ -53,7 +50,7 @@ def build(
         str | None, typer.Option(metavar="URL", envvar="GREENTAB_SERVER", help="Have this service build it.")
     ] = None,
     token: Token = None,
-    device: Annotated[str, typer.Option(envvar="GREENTAB_DEVICE", help="auto, cuda, cuda:N, cpu or numpy.")] = "auto",
+    device: Device = "auto",
     as_json: AsJson = False,
 ) -> None:
     """Build the table or the band of a request, here or on a service."""

@@ -60,16 +60,6 @@ def _draw(kind: str, subject: Any, options: dict[str, Any]) -> Any:
     return gt.plot_kernels(subject, **options)
 
 
-def _save(figure: Any, output: Path) -> None:
-    from greentab_kernels.output import replacing
-
-    form, known = output.suffix.lower()[1:] or "png", ("png", "svg", "pdf", "eps", "jpg", "jpeg")
-    if form not in known:
-        raise gt.InputError("--output", f"must end in one of {', '.join(known)}")
-    with replacing(output) as temporary:
-        figure.savefig(temporary, format=form, dpi=130)
-
-
 def plot(
     source: Annotated[str, typer.Argument(metavar="TABLE", help="A table, a band, a request or a stack file.")],
     output: Annotated[
@@ -94,7 +84,7 @@ def plot(
     token: Token = None,
 ) -> None:
     """Draw kernels against distance, a field map, poles with the integration path, or the stack."""
-    from greentab._plots.canvas import matplotlib
+    from greentab._plots.canvas import matplotlib, save_figure
     from greentab_kernels.bands import BandRequest
     from greentab_kernels.inputs import fields
 
@@ -115,7 +105,7 @@ def plot(
     figure = _draw(kind, subject, options)
     if output or not show:
         output = output or Path(f"{Path(re.sub('/zarr/?$', '', source)).stem or 'table'}-{kind}.png")
-        _save(figure, output)
+        save_figure(figure, output, "--output")
         typer.echo(output)
     if show:
         pyplot.show()

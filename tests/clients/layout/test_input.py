@@ -1,0 +1,202 @@
+"""Layouts as files, GDSII, the metal of stack files, and what is refused before anything is solved."""
+
+import json
+import math
+
+import gdstk
+import pytest
+import shapely
+import yaml
+
+import greentab as gt
+from greentab import mom
+from greentab.mom._layout.reading import read_layout
+from layouts import COPPER, FREE, PROCESS, SLAB, box, line, on
+
+pytestmark = pytest.mark.filterwarnings("error", "ignore:the file does not say what lies above")
+LINE = line(SLAB, 5, 1, "1 GHz")
+BOARD = "name,type,thickness (mm),Dk\nmask,mask,0.01,3.3\nF,copper,0.035,\ncore,dielectric,0.5,4.4\nIn,copper,0.018,\nprepreg,dielectric,0.2,4\nB,copper,0.035,\nmask,mask,0.01,3.3\n"
+
+
+def port(**more):
+    return {"ports": [{"level": "top", **more}]}
+
+
+@pytest.mark.parametrize(
+    ("change", "field", "cause"),
+    [
+        (
+            {"metal": on("top", [[0, 0], [2, 2], [2, 0], [0, 2]])},
+            "metal[0].polygon",
+            r"crosses itself at \(0.001, 0.001\)",
+        ),
+        ({"metal": on("top", [[0, 0], [1, 1], [2, 2]])}, "metal[0].polygon", "has no area"),
+        ({"metal": on("top", [[0, 0], [1, 1]])}, "metal[0].polygon", "at least three corners"),
+        ({"metal": on("top", [[0, 0], [1, 1], [1, math.nan]])}, "metal[0].polygon[2]", "finite"),
+        ({"metal": on("tpo", box(0, 1, 0, 1))}, "metal[0].level", "did you mean 'top'"),
+        ({"metal": [LINE["metal"][0] | {"holes": [box(7, 8, 0, 1)]}]}, "metal[0].holes[0]", "outside"),
+        ({"metal": []}, "metal", "at least one shape"),
+        (port(at=[1, 0]), "ports[0].at", r"is on no edge of the metal on top; the nearest is at \(0.001, -?0.0005\)"),
+        (port(at=[0, 0.5]), "ports[0].at", "corner"),
+        (port(at=[0, 0], to=[5, 0]), "ports[0]", "across an empty gap"),
+        (port(at=[0, 0], to=[2, 0.5]), "ports[0].to", "does not face"),
+        (port(at=[0, 0], to=[-1, 0]), "ports[0].to", "no edge"),
+        (port(at=[0, 0], to_level="ground", shift=1), "ports[0].shift", "ends a line"),
+        (port(at=[0, 0], impedance=0), "ports[0].impedance", "positive"),
+        ({"ports": [LINE["ports"][0]] * 2}, "ports[1]", "same edge"),
+        ({"ports": []}, "ports", "at least one"),
+        ({"stack": FREE}, "ports[0]", "conducting wall"),
+        ({"stack": {"bottom": "pec"}}, "metal[0].level", "names no levels"),
+        ({"metal": LINE["metal"] + on("top", box(5.5, 7, -1, 1))}, "ports[1]", "free of metal in front"),
+        ({"vias": [{"from": "ground", "to": "top", "polygon": box(6, 7, 0, 1)}]}, "vias[0]", "reaches no metal on top"),
+        ({"vias": [{"from": "top", "to": "top", "polygon": box(0, 1, 0, 1)}]}, "vias[0]", "starts and ends"),
+        ({"conductors": {"top": {"conductivity": 5e7}}}, "conductors.top.thickness", "needs one"),
+        ({"conductors": {"top": {"thickness": 35}}}, "conductors.top.thickness", "in metres"),
+        ({"conductors": {"M1": COPPER}}, "conductors", "unknown value 'M1'"),
+        ({"unit": "m", "frequency": "10 GHz"}, "metal", "unknowns and .* GB.*check `unit`"),
+        ({"refine": 0}, "refine", "from 0.25 to 16"),
+        ({"tol": 1e-9}, "tol", "from 1e-05 to 0.1"),
+        ({"unit": "furlong"}, "unit", "unknown unit"),
+    ],
+)
+def test_a_faulty_layout_is_refused_before_any_table(monkeypatch, change, field, cause):
+    monkeypatch.setattr("greentab.mom._layout.solve.SweepTables", None)
+    with pytest.raises(gt.InputError, match=cause) as caught:
+        mom.solve_layout(LINE | change)
+    assert caught.value.field == field
+
+
+@pytest.mark.parametrize(
+    ("name", "dump", "encoding"), [("a.YAML", yaml.safe_dump, "utf-16"), ("a.json", json.dumps, "utf-8-sig")]
+)
+def test_a_file_reads_like_a_dict_and_names_others_from_its_folder(tmp_path, name, dump, encoding):
+    (tmp_path / "slab.json").write_text(json.dumps(SLAB))
+    typed = on("TOP", box("0", "5,0", "-500 um", "0.5 mm"))
+    (tmp_path / name).write_text(
+        dump(LINE | {"stack": {"file": "slab.json"}, "metal": typed}), encoding, newline="\r\n"
+    )
+    assert read_layout(tmp_path / name).metal == read_layout(LINE).metal
+
+
+def test_an_error_in_a_file_gives_its_line(tmp_path):
+    (tmp_path / "a.yaml").write_text(
+        yaml.safe_dump(LINE, sort_keys=False, default_flow_style=True, width=999)[1:-2]
+        .replace(", unit", "\nunit")
+        .replace(", metal", "\nmetal")
+        .replace(", ports", "\nports")
+        .replace(", frequency: 1 GHz", "\nfrequency: soon")
+    )
+    with pytest.raises(gt.InputError, match=r"frequency: .*a.yaml, line 5"):
+        read_layout(tmp_path / "a.yaml")
+
+
+def faces(layout):
+    return {
+        level.name: pytest.approx((level.low, level.high, level.conductivity)) for level in read_layout(layout).metal
+    }
+
+
+def test_copper_lies_on_its_laminate(tmp_path):
+    (tmp_path / "board.csv").write_text(BOARD)
+    metal = [shape for level in ("F", "In", "B") for shape in on(level, box(0, 1, 0, 1))]
+    ports = [{"level": "F", "at": [0, 0.5], "to_level": "In"}]
+    layout = LINE | {"stack": str(tmp_path / "board.csv"), "metal": metal, "ports": ports}
+    with pytest.warns(gt.FileNote, match="no layer is taken as a ground"):
+        found = faces(layout | {"conductors": {"In": {"conductivity": "40 MS/m"}}})
+    assert found == {"B": (-25e-6, 10e-6, 5.8e7), "In": (210e-6, 228e-6, 4e7), "F": (710e-6, 745e-6, 5.8e7)}
+
+
+@pytest.fixture
+def chip(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "process.xml").write_text(PROCESS)
+    ports = [{"level": "M2", "at": [0, 5], "to_level": "M1"}]
+    return {"stack": "process.xml", "unit": "um", "metal": [{"file": "a.gds"}], "ports": ports, "frequency": 1e9}
+
+
+def write(*cells, unit=1e-6):
+    gdstk.Library(unit=unit, precision=1e-9).add(*cells).write_gds("a.gds")
+
+
+def plates():
+    return gdstk.Cell("top").add(*(gdstk.rectangle((0, 0), (30, 10), layer=layer) for layer in (1, 3)))
+
+
+def test_a_process_gives_its_metals_and_the_user_may_change_them(chip):
+    write(plates())
+    assert faces(chip) == {"M1": (5e-6, 6e-6, 3e7), "M2": (9e-6, 11e-6, 3e7)}
+    changed = {"M1": "pec", "M2": {"thickness": "1 um"}}
+    assert faces(chip | {"conductors": changed}) == {"M1": (5.5e-6, 5.5e-6, math.inf), "M2": (9.5e-6, 10.5e-6, 3e7)}
+
+
+def test_gds_is_flattened_with_its_paths_arrays_and_holes(chip):
+    via = gdstk.Cell("via").add(gdstk.rectangle((0, 0), (1, 1), layer=2))
+    arm = gdstk.Cell("arm").add(gdstk.FlexPath([(0, 0), (10, 0), (10, 5)], 2, layer=3, simple_path=True))
+    ring = gdstk.boolean(gdstk.rectangle((40, 0), (50, 10)), gdstk.rectangle((42, 2), (48, 8)), "not", layer=3)
+    top = plates().add(*ring, gdstk.Reference(via, (20, 2), columns=4, rows=3, spacing=(2, 2)))
+    top.add(gdstk.Reference(arm, (15, 10), rotation=math.pi / 2, magnification=2, x_reflection=True))
+    top.add(gdstk.rectangle((0, 0), (1, 1), layer=77), gdstk.rectangle((0, 0), (99, 99), layer=3, datatype=2))
+    write(top, arm, via)
+    with pytest.warns(gt.Note, match=r"left out \(3/2, 77\)"):
+        layout = read_layout(chip)
+    expected = [(0, 0, 30, 10), (13, 10, 17, 32), (13, 28, 25, 32)]
+    expected = shapely.union_all(
+        [*(shapely.box(*b) for b in expected), shapely.Polygon(box(40, 50, 0, 10), [box(42, 48, 2, 8)])]
+    )
+    found = shapely.transform(list(layout.metal.values())[1], lambda points: points * 1e6)
+    assert found.symmetric_difference(expected).area < 1e-3
+    (merged,) = layout.vias
+    assert merged.outline.bounds == pytest.approx((20e-6, 2e-6, 27e-6, 7e-6))
+    assert merged.conductance == pytest.approx(12 * 2e6 * 1e-12)
+
+
+def test_vias_of_two_nets_are_not_merged(chip):
+    metal = [shape for level in ("M1", "M2") for shape in on(level, box(0, 30, 0, 10), box(0, 30, 10.5, 20))]
+    vias = [
+        {"from": "M1", "to": "M2", "polygon": box(x, x + 1, y, y + 1)} for x in (20, 22) for y in (7, 9, 10.5, 12.5)
+    ]
+    assert [via.conductance for via in read_layout(chip | {"metal": metal, "vias": vias}).vias] == pytest.approx(
+        [8e-6] * 2
+    )
+
+
+def test_gds_layers_and_cells_can_be_named(chip):
+    write(gdstk.Cell("line").add(gdstk.rectangle((0, -0.5), (5, 0.5), layer=8, datatype=20)), plates(), unit=1e-3)
+    with pytest.raises(gt.InputError, match=r"metal\[0\].cell: is needed, since the file has 2 top cells: line, top"):
+        read_layout(LINE | {"metal": [{"file": "a.gds"}]})
+    with pytest.raises(gt.InputError, match="layers 8/20, and none is a level"):
+        read_layout(LINE | {"metal": [{"file": "a.gds", "cell": "line"}]})
+    (metal,) = read_layout(
+        LINE | {"metal": [{"file": "a.gds", "cell": "line", "layers": {"8/20": "top"}}]}
+    ).metal.values()
+    assert metal.bounds == pytest.approx((0, -0.5e-3, 5e-3, 0.5e-3))
+
+
+def test_faulty_gds_files(chip, tmp_path):
+    def refused(cause):
+        with pytest.raises(gt.InputError, match=cause):
+            read_layout(chip)
+
+    refused("cannot be read: No such file")
+    (tmp_path / "a.gds").write_text("polygon")
+    refused("not a GDSII file")
+    write(plates())
+    (tmp_path / "a.gds").write_bytes((tmp_path / "a.gds").read_bytes()[:150])
+    refused("damaged or cut short")
+    write(plates().add(gdstk.Reference("elsewhere")))
+    refused("refers to the cell 'elsewhere'")
+    inner = gdstk.Cell("inner")
+    write(plates().add(gdstk.Reference(inner)), inner.add(gdstk.Reference("inner")))
+    refused("'inner' contains itself")
+    dot = gdstk.Cell("dot").add(gdstk.rectangle((0, 0), (1, 1), layer=1))
+    write(plates().add(gdstk.Reference(dot, columns=9000, rows=9000, spacing=(2, 2))), dot)
+    refused("corners when flattened")
+    write(plates().add(gdstk.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)], layer=1)))
+    refused("a polygon on layer 1: crosses itself")
+
+
+def test_forgotten_units_get_notes():
+    with pytest.warns(gt.Note, match="a bare frequency is in hertz"):
+        read_layout(LINE | {"frequency": 2.4})
+    with pytest.warns(gt.Note, match="the layout is 5 m across"):
+        read_layout({key: value for key, value in LINE.items() if key != "unit"})

@@ -1,0 +1,140 @@
+"""Resistors, inductors and capacitors between lumped ports, against closed forms."""
+
+import numpy as np
+import pytest
+import shapely
+from scipy.constants import epsilon_0, mu_0
+
+from greentab import mom
+from layouts import FREE, PROCESS, box, on, regular
+
+pytestmark = pytest.mark.filterwarnings("error", "ignore:the file does not say what lies above")
+FILM = {"top": {"conductivity": 1e6, "thickness": "1 um"}}  # one ohm per square
+
+
+def impedance(layout, frequency):
+    return mom.solve_layout({"unit": "mm", **layout, "frequency": frequency, "tol": 0}).z[:, 0, 0]
+
+
+def split_ring(inner, outer, gap, corners=64):
+    ring = shapely.Polygon(regular(outer, corners), [regular(inner, corners)]).difference(
+        shapely.box(0, -gap / 2, 2 * outer, gap / 2)
+    )
+    port = {"level": "top", "at": [(inner + outer) / 2, gap / 2], "to": [(inner + outer) / 2, -gap / 2]}
+    return {"stack": FREE, "metal": on("top", list(ring.exterior.coords)), "ports": [port]}
+
+
+@pytest.mark.parametrize("size", [1, 1e-3])
+def test_a_ring_keeps_its_inductance_down_to_1_khz(size):
+    """A flat strip acts as a wire whose radius is a quarter of its width."""
+    frequency = np.array([1e3, 1e7])
+    found = impedance(split_ring(9.5 * size, 10.5 * size, 0.3 * size), frequency)
+    exact = mu_0 * 10e-3 * size * (np.log(8 * 10 / 0.25) - 2)
+    assert found.imag / (2 * np.pi * frequency) == pytest.approx([exact] * 2, rel=0.005)
+
+
+def test_the_resistance_of_a_wide_ring():
+    found = impedance(split_ring(2, 6, 0.05) | {"conductors": FILM}, 1e3)
+    assert found.real == pytest.approx((2 * np.pi - 0.05 / 3.6) / np.log(3), rel=0.02)
+
+
+@pytest.mark.parametrize(("refine", "error"), [(1, 0.14), (2, 0.08)])
+def test_a_corner_counts_as_0_559_squares(refine, error):
+    frame = [[0, 0], [2.9, 0], [2.9, 1], [1, 1], [1, 5], [5, 5], [5, 1], [3.1, 1], [3.1, 0], [6, 0], [6, 6], [0, 6]]
+    ports = [{"level": "top", "at": [2.9, 0.5], "to": [3.1, 0.5]}]
+    found = impedance(
+        {"stack": FREE, "metal": on("top", frame), "ports": ports, "conductors": FILM, "refine": refine}, 1e3
+    )
+    assert found.real == pytest.approx(15.8 + 4 * 0.559, abs=4 * error)
+
+
+def test_a_hole_divides_the_current():
+    """Four of the frame's squares are replaced by a slotted stretch, which has half the metal."""
+    frame = [[0, 0], [2.9, 0], [2.9, 1], [1, 1], [1, 5], [9, 5], [9, 1], [3.1, 1], [3.1, 0], [10, 0], [10, 6], [0, 6]]
+    ports = [{"level": "top", "at": [2.9, 0.5], "to": [3.1, 0.5]}]
+    metal = [{"level": "top", "polygon": frame, "holes": [box(3, 7, 5.25, 5.75)]}]
+    found = impedance({"stack": FREE, "metal": metal, "ports": ports, "conductors": FILM}, 1e3)
+    step = (2.5 * np.log(3) + 2 * np.log(0.75 / 2)) / np.pi  # squares that a step from 1 to 1/2 adds, by conformal map
+    assert found.real == pytest.approx(23.8 + 4 * 0.559 + 4 + step, rel=0.02)
+
+
+def test_two_discs_have_kirchhoffs_capacitance():
+    radius, gap = 5e-3, 0.1e-3
+    stack = {"levels": {"top": gap, "low": 0}}
+    metal = on("top", regular(5, 48)) + on("low", regular(5, 48))
+    ports = [{"level": "top", "at": [5 * np.cos(np.pi / 48), 0], "to_level": "low"}]
+    found = 1 / (2j * np.pi * 1e3 * impedance({"stack": stack, "metal": metal, "ports": ports}, 1e3))
+    radius *= np.sqrt(np.sinc(2 / 48))  # of the same area
+    exact = epsilon_0 * (np.pi * radius**2 / gap + radius * (np.log(16 * np.pi * radius / gap) - 1))
+    assert found == pytest.approx(exact, rel=0.005)
+
+
+@pytest.fixture
+def chip(tmp_path):
+    (tmp_path / "process.xml").write_text(PROCESS)
+    return {"stack": {"file": str(tmp_path / "process.xml")}, "unit": "um"}
+
+
+def test_a_capacitor_on_a_chip_has_its_films_capacitance(chip):
+    metal = on("MIM", box(0, 20, 0, 20)) + on("M1", box(-2, 22, -2, 22))
+    ports = [{"level": "MIM", "at": [0, 10], "to_level": "M1", "width": 4}]
+    found = 1 / (2j * np.pi * 1e6 * impedance(chip | {"metal": metal, "ports": ports}, 1e6))
+    plates = 7 * epsilon_0 * 400e-12 / 50e-9
+    assert found.real == pytest.approx(1.02 * plates, rel=0.01)  # each edge adds about three times 4·ε0 per length
+
+
+@pytest.mark.parametrize("count", [1, 3, 6])
+def test_an_array_of_vias_keeps_its_resistance(chip, count):
+    perfect = {level: {"conductivity": "pec"} for level in ("M1", "M2")}
+    corners = 20 + 1.5 * np.arange(count)
+    vias = [
+        {"from": "M1", "to": "M2", "polygon": box(x, x + 0.7, y - 19.5, y - 18.8)} for x in corners for y in corners
+    ]
+    metal = on("M1", box(0, 30, 0, 10)) + on("M2", box(0, 30, 0, 10))
+    ports = [{"level": "M2", "at": [0, 5], "to_level": "M1"}]
+    found = impedance(chip | {"metal": metal, "vias": vias, "ports": ports, "conductors": perfect}, 1e3)
+    assert found.real == pytest.approx(3e-6 / (2e6 * count**2 * 0.7e-6**2), rel=1e-3)
+
+
+def test_a_via_joins_the_metal_that_it_passes_through():
+    stack = {"levels": {"top": "2 mm", "middle": "1 mm", "low": 0}}
+    metal = [shape for level in stack["levels"] for shape in on(level, box(0, 4, 0, 2))]
+    via = {"from": "low", "to": "top", "polygon": box(3, 3.5, 0.5, 1.5), "conductivity": 1e3}
+    ports = [{"level": "top", "at": [0, 1], "to_level": "middle"}]
+    found = impedance({"stack": stack, "metal": metal, "vias": [via], "ports": ports}, 1e3)
+    assert found.real == pytest.approx(1e-3 / (1e3 * 0.5e-6), rel=1e-3)
+
+
+def test_round_vias_have_the_inductance_of_two_wires():
+    """Between two heights of one loop, its ends cancel."""
+
+    def inductance(height):
+        metal = on("top", box(-0.4, 0.9, -0.4, 0.4), box(1.1, 2.4, -0.4, 0.4)) + on("low", box(-0.4, 2.4, -0.4, 0.4))
+        vias = [{"from": "low", "to": "top", "polygon": regular(0.3, centre=(x, 0))} for x in (0, 2)]
+        ports = [{"level": "top", "at": [0.9, 0], "to": [1.1, 0]}]
+        layout = {"stack": {"levels": {"top": height, "low": 0}}, "metal": metal, "vias": vias, "ports": ports}
+        return impedance(layout | {"refine": 0.5}, 1e6).imag / (2 * np.pi * 1e6)
+
+    assert inductance(9e-3) - inductance(6e-3) == pytest.approx(3e-3 * mu_0 / np.pi * np.arccosh(2 / 0.6), rel=0.015)
+
+
+def test_a_lumped_port_may_end_on_the_ground():
+    stack = {"bottom": "pec", "levels": {"top": "0.1 mm"}}
+    ports = [{"level": "top", "at": [0, 0.5], "to_level": "ground"}]
+    via = {"from": "ground", "to": "top", "polygon": box(10, 10.5, 0, 1)}
+    layout = {"stack": stack, "metal": on("top", box(0, 10.5, 0, 1)), "vias": [via], "ports": ports, "conductors": FILM}
+    assert impedance(layout, 1e3).real == pytest.approx(10, rel=2e-3)
+
+
+def test_the_first_terminal_is_positive():
+    ring = split_ring(2, 3, 0.2, 8)
+    second = {"level": "top", "at": [4.5, 0.1], "to": [4.5, -0.1]}
+    metal = ring["metal"] + split_ring(4, 5, 0.2, 8)["metal"]
+    mutuals = [
+        mom.solve_layout(
+            ring | {"unit": "mm", "metal": metal, "ports": [*ring["ports"], port], "frequency": 1e6, "refine": 0.5}
+        ).z[0, 0, 1]
+        for port in (second, second | {"at": second["to"], "to": second["at"]})
+    ]
+    assert mutuals[0].imag > 0
+    assert mutuals[1] == pytest.approx(-mutuals[0], rel=1e-3)
