@@ -94,7 +94,7 @@ def test_reactions_are_reciprocal_when_each_order_is_integrated_alone():
     medium, corners = resolve(stack, METRE), np.array([[0, 0, -0.03], [0.03, 0, 0.04], [0.03, 0.05, 0.04]])
     segments, _ = lay_out([corners], medium, 1e-3, None, None)
     rows, columns = np.indices((len(segments),) * 2).reshape(2, -1)
-    blocks = galerkin.reactions(segments, tube(stack, medium, segments, 1e-3, np.array([6, 18])), rows, columns)
+    blocks = galerkin.reactions(segments, tube(stack, medium, segments, np.full(len(segments), 6)), rows, columns)
     blocks = blocks.reshape(len(segments), len(segments), *blocks.shape[1:])
     sizes = np.abs(blocks).max((2, 3), keepdims=True)
     assert (np.abs(blocks - blocks.transpose(1, 0, 3, 2)) < 1e-4 * sizes).all()
@@ -205,7 +205,7 @@ def test_how_a_wire_is_written_down_does_not_matter():
         ({"points": [[[-1, 0, 1], [1, 0, 1]], [[0, -1, 1], [0, 1, 1]]]}, "points", "cross"),
         ({"points": [[[0, 0, 0], [0, 0, 0.2]], [[1e-5, 0, 0.1], [0.1, 0, 0.1]]]}, "points", "less than a radius"),
         ({"points": [[0, 0, 1], [0.1, 0, 1], [0, 0.1, 1], [0, 1e-5, 1]]}, "points", "less than a radius"),
-        ({"points": [[0, 0, 1], [1000, 0, 1]]}, "points", "the limit is 1000"),
+        ({"points": [[0, 0, 1], [1000, 0, 1]]}, "points", "the limit is 2000"),
         ({"points": [[0, 0, 1], [np.nan, 0, 1]]}, "points", "finite"),
         ({"radius": 0}, "radius", "positive"),
         ({"radius": 0.2}, "radius", "not thin"),

@@ -1,11 +1,12 @@
 """A solved antenna: its port, currents, pattern and echo."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from greentab.mom._radar import cross_section
 from greentab.mom._thin.options import Load, read_load
@@ -17,6 +18,8 @@ from greentab_kernels.notes import note
 from greentab_kernels.sources import Dipole
 from greentab_kernels.stack import Medium, Stack, resolve
 from greentab_kernels.waves import PlaneWave, far_field, read_direction
+
+Angles = ArrayLike | Sequence[float | str]  # radians, or text with units
 
 _SAMPLES = np.linspace(0, 1, 9)  # of the current, on each segment
 _ROUNDING = 1e-15  # of the impedance
@@ -30,21 +33,43 @@ def _only_radiates(medium: Medium) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class AntennaPattern:
-    """E = (e_theta·θ̂ + e_phi·φ̂)·exp(−jkr)/r for 1 V at the feed. Arrays have the directions' shape."""
+    """The far field for 1 V at the feed: E = (e_theta·θ̂ + e_phi·φ̂)·exp(−jkr)/r, with r from the origin.
+
+    `Antenna.pattern` makes it. Arrays have the shape of the directions.
+
+    Attributes
+    ----------
+    e_theta, e_phi : numpy.ndarray
+        Complex peak values in V, in the stack's convention.
+    intensity : numpy.ndarray
+        In W/sr.
+    """
 
     e_theta: np.ndarray
     e_phi: np.ndarray
-    intensity: np.ndarray  # W/sr
+    intensity: np.ndarray
     _antenna: "Antenna" = field(repr=False)
 
     @property
     def gain(self) -> np.ndarray:
-        """4π times the intensity over the input power, as a plain ratio."""
+        """4π times the intensity over the input power, as a plain ratio. Every loss lowers it; mismatch does not.
+
+        Raises
+        ------
+        AccuracyError
+            If the antenna takes no power.
+        """
         return self._over(self._antenna.input_power, "the antenna takes no power, so its gain")
 
     @property
     def directivity(self) -> np.ndarray:
-        """4π times the intensity over the radiated power."""
+        """4π times the intensity over the radiated power, as a plain ratio.
+
+        Raises
+        ------
+        AccuracyError
+            If no power reaches infinity.
+        """
         return self._over(self._antenna.radiated_power, "no power reaches infinity, so the directivity")
 
     def _over(self, power: float, cause: str) -> np.ndarray:
@@ -55,10 +80,20 @@ class AntennaPattern:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Antenna:
-    """What `solve_wire` and `solve_slot` give. Phasors are peak values, in the stack's convention.
+    """A solved antenna, as `solve_wire` and `solve_slot` return it.
 
-    Transmitting, it has 1 V across its feed and no load. Receiving, it has the load there; those results have the shape
-    of the wave's angles, and are None if there is no wave. A slot's current is magnetic: the voltage across it.
+    Transmitting, it has 1 V across its feed, without `load`. Receiving, it has `load` there; those results have the
+    shape of the wave's angles, and are None if there is no wave. A wire's metal and `loads` count in both.
+    Phasors are peak values, in the stack's convention. A slot's current is magnetic: the voltage across it.
+
+    Attributes
+    ----------
+    stack : Stack
+        The medium; for a slot, that above the ground plane.
+    frequency : float
+        In Hz.
+    gap : float
+        The width of the feed's gap, in m.
     """
 
     stack: Stack
@@ -70,10 +105,12 @@ class Antenna:
     _shape: tuple[int, ...]
 
     def __repr__(self) -> str:
-        return f"<Antenna {self.input_impedance:.4g} Ω at {self.frequency:g} Hz, {len(self.matrix)} unknowns>"
+        unknowns = self._solution.segments.basis.shape[1]
+        return f"<Antenna {self.input_impedance:.4g} Ω at {self.frequency:g} Hz, {unknowns} unknowns>"
 
     @property
     def input_impedance(self) -> complex:
+        """At the feed, in Ω, with the metal and `loads`, and without `load`."""
         return self.stack.phasor(self._impedance)
 
     @property
@@ -83,69 +120,152 @@ class Antenna:
 
     @property
     def matrix(self) -> np.ndarray:
-        """The moment matrix without the load: impedances for a wire, admittances for a slot."""
-        return self.stack.phasor(self._solution.matrix)
+        """The symmetric moment matrix: Ω for a wire, S for a slot. It has the metal and `loads`, and not `load`.
+
+        Raises
+        ------
+        InputError
+            If the antenna has over 2,000 segments, as one with many radials may.
+        """
+        return self.stack.phasor(self._solution.system.matrix)
 
     @property
     def points(self) -> np.ndarray:
-        """(n, 3): where the currents are given, in order along each wire."""
+        """Where the currents are given, in order along each wire: shape (n, 3), in m."""
         segments = self._solution.segments
         return segments.at(np.arange(len(segments))[:, None], _SAMPLES)[self._sampled]
 
     @property
     def wire(self) -> np.ndarray:
-        """(n,): the number of the wire that each point is on."""
+        """The index of the wire that each of `points` is on: shape (n,)."""
         return self._solution.segments.wire[np.nonzero(self._sampled)[0]]
 
     @property
     def current(self) -> np.ndarray:
+        """At `points`, for 1 V at the feed: shape (n,), in A along the wire as it was listed, or in V for a slot."""
         return self._sample(self._sending)
 
     @property
     def input_power(self) -> float:
+        """What the feed delivers at 1 V, in W."""
         return (1 / self._impedance).real / 2
 
     @cached_property
     def radiated_power(self) -> float:
-        """Into both half-spaces. The rest of the input goes into guided waves and loss."""
+        """What reaches infinity in both half-spaces, in W.
+
+        The rest of `input_power` is `metal_loss`, `load_loss`, and what the stack absorbs or guides.
+        """
         return self._radiated(self._sending)
 
     @property
+    def metal_loss(self) -> float:
+        """The heat in the wires' metal for 1 V at the feed, in W."""
+        return self._solution.loading.metal_loss(self._solution.segments, self._sending)
+
+    @property
+    def load_loss(self) -> np.ndarray:
+        """The heat in each of `loads` for 1 V at the feed: shape (loads,), in W."""
+        return self._solution.loading.load_loss(self._solution.segments, self._sending)
+
+    @property
+    def efficiency(self) -> float:
+        """`radiated_power` over `input_power`, which is also gain over directivity.
+
+        Raises
+        ------
+        AccuracyError
+            If the antenna takes no power.
+        """
+        if self.input_power <= 0:
+            raise AccuracyError("the antenna takes no power, so its efficiency is not defined")
+        return self.radiated_power / self.input_power
+
+    @property
     def dipoles(self) -> Dipole:
-        """The transmitting current as a source in `stack`, for near fields."""
+        """The transmitting current as a source in `stack`, for near fields: moments in A·m, or in V·m for a slot."""
         source = self._solution.radiators[0].dipoles(self._sending)
         return Dipole(source.position, self.stack.phasor(source.moment), source.kind)
 
-    def pattern(self, theta: Any, phi: Any = 0.0) -> AntennaPattern:
-        """The transmitted far field. The angles broadcast."""
+    def pattern(self, theta: Angles, phi: Angles = 0.0) -> AntennaPattern:
+        """The transmitted far field.
+
+        Parameters
+        ----------
+        theta, phi : array_like or str
+            The directions, from +z and from +x, in radians or as text such as ``"60 deg"``. They broadcast.
+
+        Returns
+        -------
+        AntennaPattern
+            The field, intensity, gain and directivity for 1 V at the feed.
+
+        Raises
+        ------
+        InputError
+            If an angle is wrong.
+        """
         e_theta, e_phi, intensity = self._far(self._sending, theta, phi)
         return AntennaPattern(self.stack.phasor(e_theta), self.stack.phasor(e_phi), intensity.real, self)
 
-    def with_load(self, load: Any) -> "Antenna":
-        """The same antenna with another load. Nothing is solved again."""
+    def with_load(self, load: complex | str | Sequence[float] | None) -> "Antenna":
+        """The same antenna with another receiver at its feed. Nothing is solved again.
+
+        Parameters
+        ----------
+        load : complex or {"short", "open", "matched"} or None
+            In Ω. None leaves a wire shorted and a slot open.
+
+        Returns
+        -------
+        Antenna
+            A copy, in which only the receiving results differ.
+
+        Raises
+        ------
+        InputError
+            If `load` is not an impedance, or has a negative resistance.
+        """
         return replace(self, _load=read_load(load, self.stack, "open" if self._is_slot else "short"))
 
     @property
     def induced_current(self) -> np.ndarray | None:
+        """At `points`, under the incident wave: shape (..., n), in A, or in V for a slot."""
         return None if self._wave is None else self._sample(self._receiving.reshape(*self._shape, -1))
 
     @property
-    def received_power(self) -> Any:
-        """The watts in the load."""
+    def received_power(self) -> float | np.ndarray | None:
+        """What `load` takes from the incident wave, in W."""
         if self._wave is None:
             return None
         return ((self._port[0] * self._port[1].conj()).real / 2).clip(0).reshape(self._shape)[()]
 
     @cached_property
-    def rcs(self) -> Any:
+    def rcs(self) -> float | np.ndarray | None:
         """The monostatic radar cross section in m², of both polarizations. The stack's own reflection is left out."""
         if self._wave is None:
             return None
         waves = zip(self._receiving, self._wave.theta, self._wave.phi, strict=True)
         return np.reshape([self._echo(self._wave, *wave) for wave in waves], self._shape)[()]
 
-    def bistatic_rcs(self, theta: Any, phi: Any = 0.0) -> np.ndarray:
-        """The radar cross section toward other directions, for a wave from one."""
+    def bistatic_rcs(self, theta: Angles, phi: Angles = 0.0) -> np.ndarray:
+        """The radar cross section toward other directions, for a wave from one.
+
+        Parameters
+        ----------
+        theta, phi : array_like or str
+            The directions, from +z and from +x, in radians or as text such as ``"60 deg"``. They broadcast.
+
+        Returns
+        -------
+        numpy.ndarray
+            In m², of both polarizations, with the shape of the directions.
+
+        Raises
+        ------
+        InputError
+            If an angle is wrong, or `incidence` was not a wave from one direction.
+        """
         if self._wave is None or self._wave.theta.size > 1:
             raise InputError("incidence", "a bistatic cross section needs a wave from one direction")
         return self._echo(self._wave, self._receiving[0], theta, phi)
@@ -156,20 +276,23 @@ class Antenna:
 
     @cached_property
     def _impedance(self) -> complex:
-        """A tiny antenna's resistance drowns in the rounding of its reactance, but its far field still gives it."""
+        """A tiny antenna's resistance drowns in the rounding of its reactance, but its powers still give it."""
         response = complex(self._solution.at_port[0])
         z = response if self._is_slot else 1 / response
         if abs(z.real) > 1000 * _ROUNDING * abs(z):
             return z
-        radiating = 2 * self._radiated(self._solution.amplitudes[:, 0] * (1 if self._is_slot else z))
-        if z.real >= radiating + _ROUNDING * abs(z):
+        segments, loading = self._solution.segments, self._solution.loading
+        one_ampere = self._solution.amplitudes[:, 0] * (1 if self._is_slot else z)
+        heat = loading.metal_loss(segments, one_ampere) + loading.load_loss(segments, one_ampere).sum()
+        resistance = 2 * (self._radiated(one_ampere) + heat)
+        if z.real >= resistance + _ROUNDING * abs(z):
             return z
         if not all(_only_radiates(resolve(part.stack, self.frequency)) for part in self._solution.radiators):
             note(
                 f"the resistance is under {_ROUNDING:g} of the reactance, so it was taken from the radiated power, and "
                 "leaves out the stack's loss and guided waves"
             )
-        return complex(radiating, z.imag)
+        return complex(resistance, z.imag)
 
     def _radiated(self, amplitudes: np.ndarray) -> float:
         return sum(part.power(self.frequency, amplitudes) for part in self._solution.radiators)
@@ -206,7 +329,7 @@ class Antenna:
         values = amplitudes.reshape(*amplitudes.shape[:-1], -1, SHAPES) @ shapes(_SAMPLES)[0]
         return self.stack.phasor(values[..., self._sampled])
 
-    def _far(self, amplitudes: np.ndarray, theta: Any, phi: Any) -> np.ndarray:
+    def _far(self, amplitudes: np.ndarray, theta: Angles, phi: Angles) -> np.ndarray:
         """E_theta, E_phi and the intensity, on a first axis."""
         theta, phi = np.broadcast_arrays(*read_direction(theta, phi))
         found = np.zeros((3, theta.size), complex)
@@ -215,6 +338,6 @@ class Antenna:
             found[:, chosen] = far.e_theta, far.e_phi, far.intensity
         return found.reshape(3, *theta.shape)
 
-    def _echo(self, wave: PlaneWave, amplitudes: np.ndarray, theta: Any, phi: Any) -> np.ndarray:
+    def _echo(self, wave: PlaneWave, amplitudes: np.ndarray, theta: Angles, phi: Angles) -> np.ndarray:
         scattered = (np.abs(self._far(amplitudes, theta, phi)[:2]) ** 2).sum(0)
         return cross_section(scattered, abs(wave.e_theta) ** 2 + abs(wave.e_phi) ** 2)

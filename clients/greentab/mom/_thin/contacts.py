@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from greentab.mom._conductors import Face, conducting_faces
+from greentab.mom._conductors import ABOVE, BELOW, Face, conducting_faces
 from greentab.mom._thin.segments import Segments
 from greentab.mom._words import place
 from greentab_kernels.notes import note
@@ -16,11 +16,14 @@ def hair(runs: Segments) -> float:
     return _HAIR * float(np.linalg.norm(np.ptp(runs.nodes, axis=0)))
 
 
-def landed(wires: list[np.ndarray], medium: Medium, radius: float, touching: float) -> list[np.ndarray]:
+def landed(wires: list[np.ndarray], medium: Medium, radii: np.ndarray, touching: float) -> list[np.ndarray]:
     """The wires, with ends that miss a conductor by a slip moved onto it."""
-    faces = [face for face in conducting_faces(medium) if face.takes_current(radius)]
+    conductors = conducting_faces(medium)
     wires = [wire.copy() for wire in wires]
-    for wire in wires if faces else []:
+    for wire, radius in zip(wires, radii, strict=True):
+        faces = [face for face in conductors if face.takes_current(radius)]
+        if not faces:
+            continue
         for end, neighbour in ((wire[0], wire[1]), (wire[-1], wire[-2])):
             face = faces[int(np.argmin([abs(each.height - end[2]) for each in faces]))]
             miss = abs(face.height - end[2])
@@ -39,31 +42,55 @@ def _standing(runs: Segments, face: Face) -> np.ndarray:
     return np.setdiff1d(runs.ends[on_face & (other_end < 0)], runs.ends[on_face & (other_end > 0)])
 
 
-def connected_nodes(runs: Segments, medium: Medium, radius: float) -> tuple[np.ndarray, np.ndarray]:
+def connected_nodes(runs: Segments, medium: Medium) -> tuple[np.ndarray, np.ndarray]:
     """The nodes on a PEC, and those where a wire meets a sheet, an impedance wall or a good conductor."""
     voltage, current = medium.ends.T
     walls, z = medium.bounds[[0, -1]], runs.nodes[:, 2]
     grounded = np.isin(z, walls[(voltage == 0) & (current != 0)])
     resistive = np.isin(z, [*walls[current != 0], *medium.bounds[medium.sheets != 0]]) & ~grounded
     for face in conducting_faces(medium):
-        if face.is_material and face.takes_current(radius):
-            resistive[_standing(runs, face)] = True
+        for node in _standing(runs, face) if face.is_material else []:
+            resistive[node] |= face.takes_current(runs.node_radius[node])
     return np.flatnonzero(grounded), np.flatnonzero(resistive)
 
 
-def note_free_ends(runs: Segments, medium: Medium, radius: float, attached: np.ndarray, is_fed: bool) -> None:
+def _tips_near(runs: Segments, tips: np.ndarray, level: float, side: int, reach: np.ndarray) -> np.ndarray:
+    """Those tips that come up to the height `level` from outside its `side`, and stop within their run's `reach`."""
+    height = runs.nodes[runs.ends, 2] - level
+    outside = height * side <= 0
+    approaches = np.abs(height) < np.abs(height[:, ::-1])
+    pierces = np.isin(runs.ends[:, ::-1], runs.ends[height == 0])
+    close = np.abs(height) < reach[:, None]
+    return runs.ends[np.isin(runs.ends, tips) & outside & outside[:, ::-1] & approaches & ~pierces & close]
+
+
+def _note_on_dielectric(runs: Segments, medium: Medium, default: str) -> None:
+    """A wire that stands on a denser insulator looks like a monopole on its ground."""
+    conducting = [face.height for face in conducting_faces(medium)]
+    permittivity = np.abs(medium.materials[:, 0])
+    for height, below, above in zip(medium.bounds[1:-1], permittivity[:-1], permittivity[1:], strict=True):
+        if height in conducting or below == above:
+            continue
+        for node in _tips_near(runs, runs.tips, height, BELOW if below > above else ABOVE, runs.radius)[:1]:
+            note(
+                f"the wire's end at {place(runs.nodes[node])} only touches the dielectric at z = {height:.6g} m, which "
+                f'takes no current, so it is free{default}; for a monopole, end it on a "pec" wall or a metal, or add '
+                "radials and set `feed`"
+            )
+
+
+def note_free_ends(runs: Segments, medium: Medium, attached: np.ndarray, is_fed: bool) -> None:
     """Ends that look connected to the stack and are not. `is_fed` says that the user has placed the feed."""
     tips = np.setdiff1d(runs.tips, attached)
-    # A fat probe may well stop just short of a cover; a wire that touches nothing was more likely meant to.
-    reach = hair(runs) if len(attached) else max(hair(runs), radius)
     default = "" if is_fed or len(attached) else ", and the feed is not there"
+    # A fat probe may well stop at or just short of a cover; a wire that touches nothing was more likely meant to.
+    reach = np.full(len(runs), hair(runs))
+    if not len(attached):
+        reach = np.maximum(reach, runs.radius)
+        _note_on_dielectric(runs, medium, default)
     for face in conducting_faces(medium):
-        height = runs.nodes[runs.ends, 2] - face.height
-        outside = height * face.side <= 0
-        approaches = np.abs(height) < np.abs(height[:, ::-1])
-        pierces = np.isin(runs.ends[:, ::-1], runs.ends[height == 0])
-        near = np.isin(runs.ends, tips) & outside & outside[:, ::-1] & approaches & ~pierces & (np.abs(height) < reach)
-        for node in runs.ends[near][:1]:
+        for node in _tips_near(runs, tips, face.height, face.side, reach)[:1]:
+            radius = runs.node_radius[node]
             end, miss = place(runs.nodes[node]), abs(runs.nodes[node, 2] - face.height)
             if face.takes_current(radius):
                 note(

@@ -4,10 +4,12 @@ The whole kernel is integrated by graded rules. Taking out its singular terms wo
 images in the regular part that are far closer than a segment is long.
 """
 
-from typing import Protocol
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from greentab.mom._thin.congruence import distinct_pairs
 from greentab.mom._thin.rules import Rule, graded
 from greentab.mom._thin.segments import SHAPES, Segments, shapes
 
@@ -15,27 +17,33 @@ _PAIRS = 2000  # at a time
 _OBSERVERS = 2000
 
 
+class Samples(NamedTuple):
+    """Points on segments, with the step and the radius of the segment that each is on."""
+
+    point: np.ndarray
+    step: np.ndarray
+    radius: np.ndarray
+
+
 class Kernel(Protocol):
-    @property
-    def radius(self) -> float:
-        """Within this distance the kernel grows only as a logarithm."""
+    """Within a segment's radius it grows only as a logarithm."""
 
     @property
     def isotropy(self) -> float:
         """How much nearer than in an isotropic medium its singularities may lie; 1 at most."""
 
-    def __call__(self, point: np.ndarray, source: np.ndarray, step: np.ndarray, step_src: np.ndarray) -> np.ndarray:
+    def __call__(self, observer: Samples, source: Samples) -> np.ndarray:
         """(2, n): what multiplies the two currents, along the steps, and what multiplies their slopes."""
 
 
-def _extent(segments: Segments, index: np.ndarray, kernel: Kernel) -> np.ndarray:
+def _extent(segments: Segments, index: np.ndarray) -> np.ndarray:
     """A contact has no length, and any will do in its place."""
-    return np.where(segments.length[index] > 0, segments.length[index], kernel.radius)
+    return np.where(segments.length[index] > 0, segments.length[index], segments.radius[index])
 
 
 def _observer_rule(segments: Segments, kernel: Kernel, rows: np.ndarray, columns: np.ndarray) -> Rule:
     """The potential of a segment changes quickly near its two ends, and where the observer passes it at an angle."""
-    length, length_src = (_extent(segments, index, kernel)[:, None] for index in (rows, columns))
+    length, length_src = (_extent(segments, index)[:, None] for index in (rows, columns))
     tips = segments.nodes[segments.ends[columns]]
     passing, sine = segments.approach(rows, columns)
     marks = np.column_stack([segments.nearest(rows[:, None], tips)[0], passing])
@@ -45,7 +53,8 @@ def _observer_rule(segments: Segments, kernel: Kernel, rows: np.ndarray, columns
     to_side = segments.nearest(columns[:, None], points)[1]
     scale = np.where(to_side < to_tips * sine[:, None], to_side / sine.clip(1e-9)[:, None], to_tips) * kernel.isotropy
     shorter = np.minimum(length, length_src)
-    scale = np.maximum(scale, np.maximum(np.minimum(shorter, kernel.radius) / 16, shorter / 4000)) / length
+    thinner = np.minimum(segments.radius[rows], segments.radius[columns])[:, None]
+    scale = np.maximum(scale, np.maximum(np.minimum(shorter, thinner) / 16, shorter / 4000)) / length
 
     middle = (marks[:, 1:] + marks[:, :-1]) / 2
     start, stop = np.hstack([marks[:, :-1], marks[:, 1:]]), np.hstack([middle, middle])
@@ -56,14 +65,17 @@ def _observer_rule(segments: Segments, kernel: Kernel, rows: np.ndarray, columns
 
 def _potentials(segments: Segments, kernel: Kernel, rows: np.ndarray, t: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """(2, SHAPES, n): the two potentials of each shape on the segments `columns`, at t on the segments `rows`."""
-    points, length = segments.at(rows, t), _extent(segments, columns, kernel)
+    points, length = segments.at(rows, t), _extent(segments, columns)
     foot, distance = segments.nearest(columns, points)
-    scale = np.maximum(distance * kernel.isotropy, np.minimum(length, kernel.radius) / 200) / length
+    scale = np.maximum(distance * kernel.isotropy, np.minimum(length, segments.radius[columns]) / 200) / length
     foot = np.where(scale > 1, 0, foot.round(12))
     scale = np.where(scale > 1, 2 * scale, scale)
     rule = graded(np.column_stack([foot, foot]), np.tile([0.0, 1.0], (len(foot), 1)), scale[:, None])
     observer, source = rows[rule.owner], columns[rule.owner]
-    values = kernel(points[rule.owner], segments.at(source, rule.x), segments.step[observer], segments.step[source])
+    values = kernel(
+        Samples(points[rule.owner], segments.step[observer], segments.radius[observer]),
+        Samples(segments.at(source, rule.x), segments.step[source], segments.radius[source]),
+    )
     return rule.sums(values[:, None] * shapes(rule.x))
 
 
@@ -76,14 +88,32 @@ def reactions(segments: Segments, kernel: Kernel, rows: np.ndarray, columns: np.
     return rule.sums(products).transpose(2, 0, 1)
 
 
+def _batches(count: int) -> list[np.ndarray]:
+    return np.array_split(np.arange(count), 1 + count // _PAIRS)
+
+
+def blocks(
+    segments: Segments, kernel: Kernel, rows: np.ndarray, columns: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Batches of these pairs, as indices, with their reactions. Congruent pairs are integrated once."""
+    examples, kind = distinct_pairs(segments, rows, columns)
+    found = np.empty((len(examples), SHAPES, SHAPES), complex)
+    for batch in _batches(len(examples)):
+        found[batch] = reactions(segments, kernel, rows[examples[batch]], columns[examples[batch]])
+    own = rows[examples] == columns[examples]
+    found[own] = (found[own] + found[own].transpose(0, 2, 1)) / 2
+    for batch in _batches(len(rows)):
+        yield batch, found[kind[batch]]
+
+
 def matrix(segments: Segments, kernel: Kernel) -> np.ndarray:
     """In the basis of `segments`. By reciprocity, half of the pairs are enough."""
     count = len(segments)
     whole = np.empty((count, SHAPES, count, SHAPES), complex)
-    pairs = np.array(np.triu_indices(count))
-    for rows, columns in np.array_split(pairs, 1 + pairs.shape[1] // _PAIRS, axis=1):
-        blocks = reactions(segments, kernel, rows, columns)
-        own = rows == columns
-        blocks[own] = (blocks[own] + blocks[own].transpose(0, 2, 1)) / 2
-        whole[rows, :, columns], whole[columns, :, rows] = blocks, blocks.transpose(0, 2, 1)
-    return segments.basis.T @ whole.reshape(count * SHAPES, -1) @ segments.basis
+    rows, columns = np.triu_indices(count)
+    for batch, found in blocks(segments, kernel, rows, columns):
+        whole[rows[batch], :, columns[batch]] = found
+        whole[columns[batch], :, rows[batch]] = found.transpose(0, 2, 1)
+    tested = segments.basis.T @ whole.reshape(count * SHAPES, -1)
+    del whole  # the largest array of a solve
+    return tested @ segments.basis

@@ -1,10 +1,12 @@
 """Reading what wires and slots have in common: the load, the incident wave and the tolerance."""
 
 import math
+from collections.abc import Mapping, Sequence
 from reprlib import repr as brief
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from greentab_kernels.errors import InputError
 from greentab_kernels.inputs import fields, quantities
@@ -15,14 +17,26 @@ DEFAULT_TOL = 1e-3
 MAX_DIRECTIONS = 10_000
 GAP_RADII = 4  # the default gap: between the equivalents of 50 Ω coaxial feeds filled with air and with PTFE
 
+Position = ArrayLike | Sequence[float | str]  # metres, or text with units
 Load = complex | None  # ohms for exp(+jωt), infinite if open; None is the conjugate match
 _LOADS: dict[str, Load] = {"short": 0.0, "open": math.inf, "matched": None}
+
+
+def for_each_wire(value: Any, field: str, count: int) -> list[tuple[str, Any]]:
+    """Each wire's field and item, from one value for all or a list."""
+    if not fields.is_list(value):
+        return [(field, value)] * count
+    if len(value) != count:
+        raise InputError(field, f"expected one value, or one for each wire; got {len(value)} for {count} in `points`")
+    return [(f"{field}[{n}]", item) for n, item in enumerate(value)]
 
 
 def read_load(value: Any, stack: Stack, unloaded: str) -> Load:
     """`unloaded` names the load that leaves the antenna as it is, which None stands for."""
     if value is None:
         return _LOADS[unloaded]
+    if any(isinstance(item, Mapping) for item in (value if fields.is_list(value) else [value])):
+        raise InputError("load", "is the impedance at the feed when receiving; parts placed on a wire go in `loads`")
     if isinstance(value, float) and value == math.inf:
         return value
     if isinstance(value, str) and value.strip()[:2].isalpha():
@@ -57,10 +71,10 @@ def read_tol(value: Any) -> float:
     return tol
 
 
-def read_gap(value: Any, radius: float, length: float) -> float:
+def read_gap(value: Any, radius: float, length: float, field: str = "gap") -> float:
     if value is None:
         return min(GAP_RADII * radius, length / 4)
-    gap = quantities.positive(value, "gap", quantities.LENGTH)
+    gap = quantities.positive(value, field, quantities.LENGTH)
     if gap < radius / 100:
-        raise InputError("gap", f"must be at least {radius / 100:g} m: a gap's capacitance has no limit as it closes")
+        raise InputError(field, f"must be at least {radius / 100:g} m: a gap's capacitance has no limit as it closes")
     return gap

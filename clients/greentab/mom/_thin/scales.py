@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from greentab.mom._thin.solution import MAX_SEGMENTS
-from greentab_kernels.errors import InputError
 from greentab_kernels.stack import Medium
 
 PER_WAVELENGTH = 4
@@ -20,9 +18,3 @@ def wavenumbers(medium: Medium) -> np.ndarray:
 def table_tol(phase: float, level: bool) -> float:
     """For an antenna `phase` radians long. A small one's resistance is only about phase³ of its reactance."""
     return float(np.clip(1e-4 * phase**3, 1e-9, 1e-8 if level else 1e-6))  # a table of one level costs next to nothing
-
-
-def check_count(segments: float, field: str) -> None:
-    if segments > MAX_SEGMENTS:
-        cause = f"needs {segments:.0f} segments or more, at {PER_WAVELENGTH} a wavelength; the limit is {MAX_SEGMENTS}"
-        raise InputError(field, cause)

@@ -10,6 +10,9 @@ from numpy.polynomial import Legendre, Polynomial
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from greentab.mom._gauss import gauss
+
+TOUCHING = 1e-3  # of the radius: points this close are one, and a point this close to an interface is on it
 DEGREE = 4
 SHAPES = DEGREE + 1
 _GROWTH = 4.0  # from one segment to the next, away from a singular point
@@ -33,7 +36,8 @@ class Segments:
     nodes: np.ndarray  # (nodes, 3)
     ends: np.ndarray  # (segments, 2) nodes
     wire: np.ndarray  # (segments,) which of the user's wires each is part of
-    in_gap: np.ndarray  # (segments,)
+    radius: np.ndarray  # (segments,)
+    in_gap: np.ndarray  # (segments, gaps): the feed's gap, then that of each load
     grounded: frozenset[int] = frozenset()  # nodes on a PEC
 
     def __len__(self) -> int:
@@ -55,6 +59,21 @@ class Segments:
     def tips(self) -> np.ndarray:
         """The nodes where only one segment ends."""
         return np.flatnonzero(np.bincount(self.ends.ravel()) == 1)
+
+    @cached_property
+    def node_radius(self) -> np.ndarray:
+        """That of the thickest segment at each node."""
+        found = np.zeros(len(self.nodes))
+        np.maximum.at(found, self.ends, self.radius[:, None])
+        return found
+
+    @cached_property
+    def gap_means(self) -> sparse.csr_array:
+        """(segments·SHAPES, gaps): the mean of each shape over each gap."""
+        t, weight = gauss(SHAPES)
+        share = self.length[:, None] * self.in_gap
+        means = shapes(t)[0] @ weight
+        return sparse.csr_array(sparse.kron(sparse.csr_array(share / share.sum(0)), means[:, None]))
 
     def ways(self, nodes: np.ndarray) -> np.ndarray:
         """The distances along the wires from these nodes to all; infinite where there is no way."""
@@ -95,11 +114,11 @@ class Segments:
             ends += pairwise([first, *range(len(nodes), len(nodes) + len(ts)), last])
             nodes += [start + t * step for t in ts]
         counts = [len(ts) + 1 for ts in places]
-        wire, in_gap = np.repeat(self.wire, counts), np.repeat(self.in_gap, counts)
-        return replace(self, nodes=np.array(nodes), ends=np.array(ends), wire=wire, in_gap=in_gap)
+        wire, radius, in_gap = (np.repeat(each, counts, axis=0) for each in (self.wire, self.radius, self.in_gap))
+        return replace(self, nodes=np.array(nodes), ends=np.array(ends), wire=wire, radius=radius, in_gap=in_gap)
 
-    def graded(self, longest: np.ndarray, finest: np.ndarray) -> "Segments":
-        """Pieces no longer than each segment's `longest`, which shrink toward each node's `finest` or shortest."""
+    def grading(self, longest: np.ndarray, finest: np.ndarray) -> list[list[float]]:
+        """Cuts into pieces no longer than each segment's `longest`, which shrink toward each node's `finest`."""
         finest = finest.copy()
         np.minimum.at(finest, self.ends, np.where(self.length > 0, self.length, np.inf)[:, None])
         places = []
@@ -108,7 +127,7 @@ class Segments:
             low, high = head[-1], length - tail[-1]
             middle = np.linspace(low, high, max(math.ceil((high - low) / most), 1) + 1)[1:-1]
             places.append([x / length for x in (*head[1:], *middle, *(length - x for x in tail[:0:-1]))])
-        return self.cut(places)
+        return places
 
     @cached_property
     def basis(self) -> sparse.csr_array:

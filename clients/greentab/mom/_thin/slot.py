@@ -1,7 +1,7 @@
 """A narrow slot in a ground plane, with a stack on each side."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,8 +14,11 @@ from greentab.mom._conductors import carries_waves
 from greentab.mom._gauss import gauss
 from greentab.mom._thin import options
 from greentab.mom._thin.antenna import Antenna
+from greentab.mom._thin.galerkin import Samples
+from greentab.mom._thin.limits import check_count, check_directions
+from greentab.mom._thin.metal import Loading
 from greentab.mom._thin.radiators import Radiator, axis
-from greentab.mom._thin.scales import FINEST, PER_WAVELENGTH, check_count, table_tol, wavenumbers
+from greentab.mom._thin.scales import FINEST, PER_WAVELENGTH, table_tol, wavenumbers
 from greentab.mom._thin.segments import Segments
 from greentab.mom._thin.solution import converge
 from greentab_kernels.errors import InputError
@@ -47,13 +50,14 @@ _ACROSS = np.cos(np.pi * (np.arange(4) + 0.5) / 4) / 2  # equal weights here int
 class _Kernel:
     """Both sides' potentials, averaged across the width at the source and at the observer."""
 
-    radius: float
+    width: float
     spline: BSpline  # of the two potentials against the logarithm of the distance along the slot
     isotropy: float = 1.0
 
-    def __call__(self, point: np.ndarray, source: np.ndarray, step: np.ndarray, step_src: np.ndarray) -> np.ndarray:
-        values = self.spline(np.log(np.abs(point[:, 0] - source[:, 0]).clip(4 * self.radius * _NEAREST))).T
-        values[0] *= step[:, 0] * step_src[:, 0]
+    def __call__(self, observer: Samples, source: Samples) -> np.ndarray:
+        distance = np.abs(observer.point[:, 0] - source.point[:, 0])
+        values = self.spline(np.log(distance.clip(self.width * _NEAREST))).T
+        values[0] *= observer.step[:, 0] * source.step[:, 0]
         return values
 
 
@@ -80,7 +84,7 @@ def _kernel(sides: tuple[Stack, Stack], media: list[Medium], length: float, widt
         radial = table.radial(rho, ground, ground)
         values[:, 0] += radial["KF_tt"] @ weight * (1j * omega * EPSILON_0)
         values[:, 1] += radial["Kpsi"] @ weight / (1j * omega * mu_0)
-    return _Kernel(width / 4, make_interp_spline(np.log(distances), values, k=5))
+    return _Kernel(width, make_interp_spline(np.log(distances), values, k=5))
 
 
 def _read_below(value: Any, stack: Stack) -> Stack:
@@ -137,8 +141,13 @@ def _mesh(media: list[Medium], length: float, width: float, feed: float, gap: fl
     longest = max(longest, min(length / 50, 2 * math.pi / min(touching) / PER_WAVELENGTH))
     check_count(length / longest, "length")
     nodes = np.array([[x, 0, media[0].bounds[0]] for x in (-length / 2, feed - gap / 2, feed + gap / 2, length / 2)])
-    pieces = Segments(nodes, np.array([[0, 1], [1, 2], [2, 3]]), np.zeros(3, int), np.array([False, True, False]))
-    return pieces.graded(np.full(3, longest), np.array([FINEST * longest, gap / 4, gap / 4, FINEST * longest]))
+    ends, in_gap = np.array([[0, 1], [1, 2], [2, 3]]), np.array([[False], [True], [False]])
+    radius = np.full(3, width / 4)  # of the wire that a strip acts as
+    pieces = Segments(nodes, ends, np.zeros(3, int), radius, in_gap)
+    finest = np.array([FINEST * longest, gap / 4, gap / 4, FINEST * longest])
+    segments = pieces.cut(pieces.grading(np.full(3, longest), finest))
+    check_count(len(segments), "length")
+    return segments
 
 
 @doubting_once
@@ -148,19 +157,52 @@ def solve_slot(
     *,
     length: float | str,
     width: float | str,
-    load: Any = "open",
+    load: complex | str | Sequence[float] | None = "open",
     incidence: PlaneWave | None = None,
     below: Stack | Mapping[str, Any] | None = None,
-    feed: Any = None,
+    feed: options.Position | None = None,
     gap: float | str | None = None,
     tol: float = options.DEFAULT_TOL,
     convention: str | None = None,
 ) -> Antenna:
-    """A slot along x, centred on x = y = 0, in the stack's bottom PEC.
+    """Solve a narrow slot at one frequency. It runs along x, centred on x = y = 0, in the stack's bottom PEC.
 
-    `below` is a material or a stack whose top is that PEC; vacuum by default. The feed is a strip across the slot,
-    `gap` wide (by default, the slot's width) and at x = `feed` (the centre). Under the wave `incidence` it holds
-    `load`: ohms, "open", "short" or "matched". The mesh is refined until its relative error is under `tol`.
+    Numbers are in SI units. Text may carry its own unit, as in ``"0.5 mm"``.
+
+    Parameters
+    ----------
+    stack : Stack or mapping
+        What lies above the ground plane. Its bottom must be ``"pec"``.
+    frequency : float or str
+        In Hz.
+    length, width : float or str
+        In m. The width may be half the length and a quarter of a wavelength at most.
+    load : complex or {"open", "short", "matched"}, default "open"
+        The receiver's impedance across the feed, in Ω. It is absent when transmitting. None is ``"open"``.
+    incidence : PlaneWave, optional
+        The wave to receive. Its angles may be arrays. From θ > 90° it lights the lower side.
+    below : Stack or mapping, optional
+        A material, or a stack whose layers run down from the ground plane. By default vacuum.
+    feed : float, str or array_like, optional
+        The feed's x, or its position, in m. By default the centre.
+    gap : float or str, optional
+        The width of the strip of current across the slot, in m. By default the slot's width.
+    tol : float, default 1e-3
+        The relative error that the mesh may leave, from 1e-4 to 0.1.
+    convention : {"engineering", "physics"}, optional
+        The sign of time, exp(+jωt) or exp(−iωt), for complex inputs and results. By default the stack's.
+
+    Returns
+    -------
+    Antenna
+        The impedance, currents, powers and pattern, and what is received and scattered under `incidence`.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong or the antenna is too large. Its `field` names the argument.
+    AccuracyError
+        If the mesh does not converge to `tol` within the limit on segments.
     """
     stack = stack_in(stack, convention)
     if stack.bottom != _PEC:
@@ -178,10 +220,12 @@ def solve_slot(
     segments = _mesh(media, length, width, _read_feed(feed, length, width, stack.z0, gap), gap)
     load, tol = options.read_load(load, stack, "open"), options.read_tol(tol)
     wave, shape = options.read_incidence(incidence, stack, sides[1].bottom)
+    check_directions(segments, wave)
 
     def radiate(segments: Segments) -> tuple[Radiator, ...]:
         position = axis(segments)[:, :, None] + np.outer(_ACROSS, [0, width, 0])
         return tuple(Radiator(s, "magnetic", position, n * segments.step) for s, n in zip(sides, (1, -1), strict=True))
 
-    solution = converge(segments, _kernel(sides, media, length, width), radiate, media[0].frequency, wave, tol)
+    kernel, lossless = _kernel(sides, media, length, width), Loading(np.zeros(1), np.zeros(0))
+    solution = converge(segments, kernel, lossless, radiate, media[0].frequency, wave, tol)
     return Antenna(stack, media[0].frequency, gap, solution, load, wave, shape)

@@ -3,6 +3,9 @@
 It is the mean of the table's kernel over the chords b of the tube's circle, with ρ² + b² for ρ². That is exact for a
 vertical wire in any stack, and for a straight one in an isotropic space. Unlike the kernel of a filament on the axis,
 it converges however short the segments are.
+
+Between tubes of radii a and a', the chord joins two concentric circles: b² = (a − a')² + 4aa'·sin²ψ. That is exact for
+tubes on one axis, so the charge divides itself rightly at a step in radius, with no condition imposed there.
 """
 
 from collections import defaultdict
@@ -11,6 +14,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.constants import mu_0
 
+from greentab.mom._thin.galerkin import Samples
 from greentab.mom._thin.rules import chords
 from greentab.mom._thin.scales import table_tol
 from greentab.mom._thin.segments import Segments
@@ -38,19 +42,19 @@ class Tube:
 
     table: Table
     medium: Medium
-    radius: float
     isotropy: float
     least_chords: int
     _images: dict[int, list[list[SingularTerm]]] = field(default_factory=dict)
 
-    def __call__(self, point: np.ndarray, source: np.ndarray, step: np.ndarray, step_src: np.ndarray) -> np.ndarray:
-        apart = point - source
-        (z, place), (z_src, place_src) = self._locate(point[:, 2]), self._locate(source[:, 2])
+    def __call__(self, observer: Samples, source: Samples) -> np.ndarray:
+        apart, step, step_src = observer.point - source.point, observer.step, source.step
+        (z, place), (z_src, place_src) = self._locate(observer.point[:, 2]), self._locate(source.point[:, 2])
         pairs, values = place * (2 * self.medium.regions + 1) + place_src, np.empty((5, len(z)), complex)
         for pair in np.unique(pairs).tolist():
             n = np.flatnonzero(pairs == pair)
             images = self._images_of(pair, z[n[0]], z_src[n[0]])
-            values[:, n] = self._means(images, apart[n], z[n], z_src[n], step[n], step_src[n])
+            radii = observer.radius[n], source.radius[n]
+            values[:, n] = self._means(images, apart[n], z[n], z_src[n], step[n], step_src[n], radii)
         tt, zt, tz, zz, scalar = values
         outward, outward_src = (np.einsum("ni,ni->n", apart[:, :2], each[:, :2]) for each in (step, step_src))
         vector = tt * np.einsum("ni,ni->n", step[:, :2], step_src[:, :2]) + tz * outward * step_src[:, 2]
@@ -80,19 +84,24 @@ class Tube:
         z_src: np.ndarray,
         step: np.ndarray,
         step_src: np.ndarray,
+        radii: tuple[np.ndarray, np.ndarray],
     ) -> list[np.ndarray]:
         """The radial functions round the tube; those of order 1 are divided by ρ."""
-        diameter = 2 * self.radius
-        rule = chords((np.linalg.norm(apart, axis=1) * self.isotropy / diameter).clip(_NEAREST), self.least_chords)
+        diameter, ledge = 2 * np.sqrt(radii[0] * radii[1]), radii[0] - radii[1]
+        distance = np.hypot(np.linalg.norm(apart, axis=1), ledge)
+        rule = chords((distance * self.isotropy / diameter).clip(_NEAREST), self.least_chords)
+        chord = diameter[rule.owner] * rule.x
+        if ledge.any():
+            chord = np.hypot(chord, ledge[rule.owner])
         lateral, z, z_src = (each[rule.owner] for each in (np.hypot(apart[:, 0], apart[:, 1]), z, z_src))
-        rho = np.hypot(lateral, diameter * rule.x)
+        rho = np.hypot(lateral, chord)
         regular = self.table.radial(rho, z, z_src, part="regular")
         means = {name: rule.sums(values / rho if name in _ODD else values) for name, values in regular.items()}
         for terms in images:
             first, seen = terms[0], rho
             if first.stretch != 1 or first.stretch_src != 1:
                 girth = (_girth(first.stretch, step) + _girth(first.stretch_src, step_src)) / 2
-                seen = np.hypot(lateral, diameter * rule.x * girth[rule.owner])
+                seen = np.hypot(lateral, chord * girth[rule.owner])
             mean = rule.sums(first(seen, z, z_src) / seen**first.order) / first.coefficient
             for term in terms:
                 means[term.function] += term.coefficient * mean
@@ -107,14 +116,14 @@ def regions(segments: Segments, medium: Medium) -> np.ndarray:
     return found
 
 
-def tube(stack: Stack, medium: Medium, segments: Segments, radius: float, k: np.ndarray) -> Tube:
+def tube(stack: Stack, medium: Medium, segments: Segments, k: np.ndarray) -> Tube:
     """The kernel for these segments, whose wavenumbers are k, and for any made by dividing them."""
     stretch = np.sqrt(medium.layers[:, regions(segments, medium), NU])
     isotropy = float((stretch.real.clip(max=1) / np.abs(stretch).clip(1)).min())
     if isotropy < _LEAST_ISOTROPY:
         raise AccuracyError("the wire lies in a material too anisotropic, or too nearly hyperbolic, to integrate over")
     spans, extent = np.unique(np.sort(segments.nodes[segments.ends, 2]), axis=0), np.ptp(segments.nodes, axis=0)
-    reach = np.hypot(*extent[:2]) + 2 * radius
+    reach = np.hypot(*extent[:2]) + 2 * segments.radius.max()
     request = {
         "stack": stack,
         "frequency": medium.frequency,
@@ -123,4 +132,4 @@ def tube(stack: Stack, medium: Medium, segments: Segments, radius: float, k: np.
         "r_min": reach / 2,
         "tol": table_tol(k.min() * float(np.linalg.norm(extent)), level=not extent[2]),
     }
-    return Tube(tabulate(request), medium, radius, isotropy, 1 + int(min(10 * k.max() * radius, 5)))
+    return Tube(tabulate(request), medium, isotropy, 1 + int(min(10 * (k * segments.radius).max(), 5)))
