@@ -25,8 +25,10 @@ def check_count(segments: float, field: str, is_symmetric: bool = False) -> None
 def excess(segments: Segments, symmetry: Symmetry | None) -> str | None:
     """Why a mesh is too large, if it is."""
     count = len(segments)
+    if count <= MAX_SEGMENTS:
+        return None
     if symmetry is None:
-        return f"needs {count} segments; the limit is {MAX_SEGMENTS}, {_ADVICE}" if count > MAX_SEGMENTS else None
+        return f"needs {count} segments; the limit is {MAX_SEGMENTS}, {_ADVICE}"
     sector = len(symmetry.first)
     limit = min(MAX_SYMMETRIC, MAX_SECTOR_PAIRS // sector)
     return f"needs {count} segments; with {sector} in each sector, the limit is {limit}" if count > limit else None

@@ -13,6 +13,7 @@ from greentab.mom._thin.segments import SHAPES, Segments
 from greentab.mom._thin.symmetry import find_symmetry
 from greentab.mom._thin.systems import SectorSystem, WholeSystem
 from greentab_kernels.errors import AccuracyError
+from greentab_kernels.notes import note
 from greentab_kernels.waves import PlaneWave
 
 _MAX_ROUNDS = 8
@@ -42,6 +43,14 @@ def _sources(
     return sources
 
 
+def _note_rounding(rounding: float, tol: float) -> None:
+    if rounding > tol:
+        note(
+            f"rounding may change the impedance by {rounding:.1g} of its size, mostly in the reactance, since a closed "
+            "path is so small beside the wavelength; take its inductance from a higher frequency"
+        )
+
+
 def converge(
     segments: Segments,
     kernel: galerkin.Kernel,
@@ -57,8 +66,9 @@ def converge(
         added = loading.matrix(segments)
         system = SectorSystem(segments, kernel, added, symmetry) if symmetry else WholeSystem(segments, kernel, added)
         sources = _sources(segments, radiators, frequency, wave)
-        amplitudes, error, parts = system.solve(sources)
+        amplitudes, error, parts, rounding = system.solve(sources)
         if error <= tol:
+            _note_rounding(rounding, tol)
             return Solution(segments, radiators, loading, system, amplitudes, sources[:, 0] @ amplitudes, error)
         order = np.argsort(parts)
         blamed = np.zeros(len(parts), bool)

@@ -17,6 +17,7 @@ class Currents(NamedTuple):
     amplitudes: np.ndarray  # (shapes, sources)
     error: float  # the most that a source's reaction changes without the highest degree
     parts: np.ndarray  # the part of each segment in that, or of each family if there is a symmetry
+    rounding: float  # the relative error of the feed's reaction that the rounding of the matrix leaves
 
 
 def _solve(matrix: np.ndarray, sources: np.ndarray, last: int) -> tuple[np.ndarray, np.ndarray]:
@@ -29,13 +30,18 @@ def _solve(matrix: np.ndarray, sources: np.ndarray, last: int) -> tuple[np.ndarr
     return np.vstack([coarse - coupled @ extra, extra]), np.abs(residual * extra)
 
 
-def _judged(amplitudes: np.ndarray, reactions: np.ndarray, changes: np.ndarray) -> Currents:
+def _noise(matrix: np.ndarray, current: np.ndarray) -> float:
+    """The rounding in a current's reaction. Round a small loop, the charges' large terms cancel to leave little."""
+    return float(np.finfo(float).eps * np.linalg.norm(matrix.diagonal() * current**2))
+
+
+def _judged(amplitudes: np.ndarray, reactions: np.ndarray, changes: np.ndarray, noise: float) -> Currents:
     """`reactions` are the terms of each source's reaction with its own current."""
     # An echo has nulls, so it is measured against the strongest, before its terms cancel.
     sizes = np.full(reactions.shape[1], np.abs(reactions[:, 1:]).sum(0).max(initial=1e-300))
     sizes[0] = abs(reactions[:, 0].sum())
     parts = changes / sizes
-    return Currents(amplitudes, float(parts.sum(0).max()), parts.max(1))
+    return Currents(amplitudes, float(parts.sum(0).max()), parts.max(1), noise / sizes[0])
 
 
 class WholeSystem:
@@ -52,7 +58,7 @@ class WholeSystem:
         tested = basis.T @ sources
         changes = np.zeros((len(solid), sources.shape[1]))
         solution, changes[solid] = _solve(self.matrix, tested, solid.sum())
-        return _judged(basis @ solution, tested * solution, changes)
+        return _judged(basis @ solution, tested * solution, changes, _noise(self.matrix, solution[:, 0]))
 
 
 class SectorSystem:
@@ -106,15 +112,17 @@ class SectorSystem:
         members = np.repeat(np.where(symmetry.on_axis, 1, symmetry.order), SHAPES)
         driven = self._by_mode(sources.reshape(-1, SHAPES, count)).reshape(-1, size, count)
         junctions, modes = symmetry.junctions(segments), np.zeros_like(driven)
-        changes = np.zeros((len(symmetry.first), count))
+        changes, noise = np.zeros((len(symmetry.first), count)), 0.0
         for mode in range(symmetry.order if count > 1 else 1):  # the feed is on the axis, and drives only the first
             basis = symmetry.basis(segments, junctions, mode)
             between_shapes = members[:, None] * couplings[-mode].reshape(size, size).T
             solid = symmetry.carrying(mode) & (segments.length[symmetry.first] > 0)
             testing = basis.conj().T
-            solution, change = _solve(testing @ between_shapes @ basis, testing @ driven[mode], solid.sum())
+            matrix = testing @ between_shapes @ basis
+            solution, change = _solve(matrix, testing @ driven[mode], solid.sum())
+            noise += _noise(matrix, solution[:, 0])
             modes[mode] = basis @ solution
             changes[solid] += change
         by_sector = np.fft.ifft(modes, axis=0, norm="forward").reshape(symmetry.order, -1, SHAPES, count)
         amplitudes = by_sector[symmetry.sector, symmetry.family].reshape(-1, count)
-        return _judged(amplitudes, sources * amplitudes, changes)
+        return _judged(amplitudes, sources * amplitudes, changes, noise)
