@@ -29,18 +29,24 @@ def test_booker_and_babinet(length):
 
 
 @pytest.mark.parametrize(
-    ("cover", "independent"),
-    [({"sigma": 1 / (75 * 0.12e-3)}, (8.02, 5.75)), ({"eps_r": "10-0.5j", "mu_r": "5-4j"}, (5.39, 3.03))],
+    ("cover", "independent", "in_manual"),
+    [
+        ({"sigma": 1 / (75 * 0.12e-3)}, (8.02, 5.75), (7.94, 5.67)),
+        ({"eps_r": "10-0.5j", "mu_r": "5-4j"}, (5.39, 3.03), (5.39, 3.03)),
+    ],
 )
-def test_a_cover_reduces_echo_and_power(cover, independent):
+def test_a_cover_reduces_echo_and_power(cover, independent, in_manual):
     air, slot = covered({}), covered(cover)
     reductions = 10 * np.log10([air.rcs / slot.rcs, air.received_power / slot.received_power])
     assert reductions == pytest.approx(independent, abs=0.2)
+    assert reductions == pytest.approx(in_manual, abs=0.02)
     assert 10 * np.log10(air.rcs) == pytest.approx(-39.6, abs=0.2)
 
 
 def test_a_narrow_gap_gives_the_independent_impedance():
-    assert covered({}, gap="0.05 mm").input_impedance == pytest.approx(345 - 103j, rel=0.02)
+    narrow = covered({}, gap="0.05 mm").input_impedance
+    assert narrow == pytest.approx(345 - 103j, rel=0.02)
+    assert [covered({}).input_impedance, narrow] == pytest.approx([346 - 132j, 347 - 108j], abs=1)  # as in the manual
 
 
 def test_power_balances_between_different_half_spaces():

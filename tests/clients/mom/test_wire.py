@@ -89,6 +89,23 @@ def test_power_balances_for_a_probe_through_a_substrate():
     assert probe.radiated_power + guided == pytest.approx(probe.input_power, rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("cover", "impedance", "levels"),
+    [
+        ({}, 57.0 + 21.6j, (-35.9, -38.9)),
+        ({"sigma": 1 / (75 * 0.12e-3)}, 98.0 + 8.8j, (-48.0, -46.3)),
+        ({"eps_r": "10-0.5j", "mu_r": "5-4j"}, 67.5 + 24.2j, (-42.7, -42.6)),
+    ],
+)
+def test_the_covered_monopole_is_as_the_manual_says(cover, impedance, levels):
+    """These figures are greentab's own: the dissertation has only curves."""
+    stack = {"layers": [{"thickness": "0.12 mm", **cover}, {"thickness": "0.23 in"}], **GROUND}
+    wave, points = gt.PlaneWave("70 deg", "90 deg", "TM"), [[0, 0, 0], [0, 0, "0.216 in"]]
+    monopole = mom.solve_wire(stack, "14 GHz", points, radius="0.0185 in", load=50, incidence=wave)
+    assert monopole.input_impedance == pytest.approx(impedance, abs=0.2)
+    assert 10 * np.log10([monopole.rcs, 1000 * monopole.received_power]) == pytest.approx(levels, abs=0.1)
+
+
 def test_reactions_are_reciprocal_when_each_order_is_integrated_alone():
     stack = gt.Stack.from_dict({"bottom": {"eps_r": "4-1j", "eps_z": 3, "mu_r": 2}})
     medium, corners = resolve(stack, METRE), np.array([[0, 0, -0.03], [0.03, 0, 0.04], [0.03, 0.05, 0.04]])
@@ -222,6 +239,7 @@ def test_how_a_wire_is_written_down_does_not_matter():
         ({"tol": 1e-9}, "tol", "between"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*only touches the dielectric")
 def test_bad_input_is_named(change, field, words):
     good = {"stack": GROUND, "frequency": METRE, "points": [[0, 0, 0], [0, 0, 0.25]], "radius": 1e-3}
     with pytest.raises(gt.InputError, match=words) as caught:

@@ -43,6 +43,10 @@ def test_a_monopole_on_copper_is_half_its_dipole(stack, top, half_dipole):
     assert silently(monopole, stack, top=top) == pytest.approx(expected, abs=0.02)
 
 
+def test_the_monopole_of_the_manual(half_dipole):
+    assert half_dipole == pytest.approx(36.4 + 2.5j, abs=0.1)
+
+
 def test_the_poorest_contact_adds_about_a_tenth_of_an_ohm():
     on_material, on_wall = (
         silently(monopole, {"bottom": {"sigma": 1.01e4}}),
@@ -68,6 +72,10 @@ def test_an_end_that_misses_by_a_slip_is_moved(bottom, foot, half_dipole):
         ({"bottom": SOIL}, [[0, 0, 0], [0, 0, 10]], "(0, 0, 0) m only touches the conducting half-space"),
         ({"bottom": {"sigma": 4, "eps_r": 80}}, [[0, 0, 0], [0, 0, 10]], "the feed is not there"),
         ({"layers": [{"thickness": 2, **SOIL}]}, [[0, 0, 2], [0, 0, 10]], "only touches the conducting layer"),
+        ({"bottom": {"eps_r": 10}}, [[0, 0, 0], [0, 0, 10]], "(0, 0, 0) m only touches the dielectric at z = 0 m"),
+        ({"top": {"eps_r": 10}}, [[0, 0, -10], [0, 0, -5e-4]], "it is free, and the feed is not there"),
+        ({"layers": [{"thickness": 1, "eps_r": 4}], **GROUND}, [[0, 0, 1], [0, 0, 10]], "dielectric at z = 1 m"),
+        ({}, [[[0, 0, 0], end] for end in ([0, 0, 9], [9, 0, 0], [0, 9, 0], [-9, 0, 0])], "set `feed` to (0, 0, 0)"),
         (GROUND, [[0, 0, 0.01], [0, 0, 10]], "0.01 m short of the wall"),
         ({"bottom": COPPER}, [[0, 0, 10], [0, 0, 1e-3]], "short of the conducting half-space"),
         ({"layers": [{"sheet_impedance": 1}]}, [[0, 0, -1e-3], [0, 0, -10]], "short of the sheet"),
@@ -90,6 +98,10 @@ def test_a_doubtful_wire_gets_a_note(stack, points, words):
         ({"bottom": SOIL}, [[0, 0, -1], [0, 0, 0], [0, 0, 10]]),
         ({"bottom": SOIL}, [[0, 0, 0], [10, 0, 0]]),
         ({"bottom": SOIL}, [[0, 0, 0.5], [0, 0, 10]]),
+        ({"bottom": {"eps_r": 10}}, [[0, 0, 0], [10, 0, 0]]),
+        ({"bottom": {"eps_r": 10}}, [[0, 0, -1], [0, 0, 0], [0, 0, 10]]),
+        ({"bottom": {"eps_r": 10}}, [[0, 0, -10], [0, 0, 0]]),
+        ({"layers": [{"thickness": 1, "eps_r": 4}, {"thickness": 1}], **GROUND}, [[0, 0, 0], [0, 0, 1]]),
         ({"layers": [{"thickness": 1, "eps_r": "4.4-0.09j"}], **GROUND}, [[0, 0, 0], [0, 0, 1]]),
         ({"layers": [{"sheet_impedance": 75}, {"thickness": 0.0125}], **GROUND}, [[0, 0, 0], [0, 0, 0.0118]]),
         ({}, [[x, 0, 0] for x in np.linspace(0, 0.02, 41)]),

@@ -72,6 +72,76 @@ def test_a_square_loop():
     assert mom.solve_wire({}, 3e8, corners, radius=1e-3).input_impedance == pytest.approx(142.01 + 38.53j, rel=0.01)
 
 
+def test_a_yagi_with_three_radii():
+    """The deck above with the radii .001, .003 and .0003, and RP 0 1 1 1000 90 0 0 0."""
+    wires = [[[x, -half, 0], [x, half, 0]] for x, half in ((0, 0.24), (-0.15, 0.26), (0.15, 0.22))]
+    yagi = mom.solve_wire({}, 3e8, wires, radius=["1 mm", "3 mm", "0.3 mm"])
+    assert yagi.input_impedance == pytest.approx(47.25 + 10.90j, rel=0.01)
+    assert 10 * np.log10(yagi.pattern("90 deg").gain) == pytest.approx(7.05, abs=0.05)
+
+
+def test_a_dipole_of_stainless_steel():
+    """
+    GW 1 41 -5.3 0 0 5.3 0 0 .001
+    GE 0
+    LD 5 1 0 0 1.4e6
+    FR 0 1 0 0 14 0
+    EX 0 1 21 0 1 0
+
+    Its loss is 5 % lower, as the skin-effect limit is at this radius of nine skin depths.
+    """
+    wire = mom.solve_wire({}, "14 MHz", [[-5.3, 0, 0], [5.3, 0, 0]], radius="1 mm", conductivity="1.4 MS/m")
+    assert wire.input_impedance == pytest.approx(82.58 + 34.91j, rel=0.01)
+    assert wire.efficiency == pytest.approx(0.9322, abs=0.005)
+    assert 10 * np.log10(wire.pattern(0).gain) == pytest.approx(1.85, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("parts", "impedance", "efficiency"),
+    [
+        ({"resistance": 5, "inductance": "8 uH"}, 30.30 - 333.51j, 0.8657),
+        (
+            {"resistance": "20 kohm", "inductance": "3 µH", "capacitance": "20 pF", "parallel": True},
+            28.94 - 476.58j,
+            0.7645,
+        ),
+    ],
+    ids=["series", "parallel"],
+)
+def test_a_loaded_dipole(parts, impedance, efficiency):
+    """
+    GW 1 135 -3 0 0 3 0 0 .001
+    GE 0
+    LD 0 1 23 23 5 8e-6 0, or LD 1 1 23 23 2e4 3e-6 2e-11, and the same on segment 113
+    FR 0 1 0 0 14 0
+    EX 0 1 68 0 1 0
+    """
+    segment = 6 / 135
+    loads = [{"position": [x, 0, 0], "gap": segment, **parts} for x in (-2, 2)]
+    wire = mom.solve_wire({}, "14 MHz", [[-3, 0, 0], [3, 0, 0]], radius="1 mm", gap=segment, loads=loads)
+    assert wire.input_impedance.real == pytest.approx(impedance.real, rel=0.005)
+    assert wire.input_impedance.imag == pytest.approx(impedance.imag, rel=0.005)
+    assert wire.efficiency == pytest.approx(efficiency, abs=0.002)
+
+
+def test_a_monopole_with_120_raised_radials():
+    """
+    GW 2 10 0 0 2 10 0 2 .001
+    GM 0 119 0 0 3 0 0 0 0
+    GW 1 10 0 0 2 0 0 12.3 .001
+    GE -1
+    GN 2 0 0 0 13 .005
+    FR 0 1 0 0 7.1 0
+    EX 0 1 2 0 1 0
+    RP 0 1 1 1000 65 0 0 0
+    """
+    radials = [[[0, 0, 2], [10 * np.cos(phi), 10 * np.sin(phi), 2]] for phi in np.radians(np.arange(0, 360, 3))]
+    soil, wires = {"bottom": {"eps_r": 13, "sigma": 0.005}}, [[[0, 0, 2], [0, 0, 12.3]], *radials]
+    monopole = mom.solve_wire(soil, "7.1 MHz", wires, radius="1 mm", feed=[0, 0, 3.545], gap=1.03)
+    assert monopole.input_impedance == pytest.approx(30.73 - 10.13j, rel=0.02)
+    assert 10 * np.log10(monopole.pattern("65 deg").gain) == pytest.approx(0.08, abs=0.03)
+
+
 def triangles_impedance(paths, radius, k, size):
     """The textbook method in free space: triangles on a filament, fed in the middle of the first path.
 
