@@ -19,9 +19,26 @@ WAVE = 24
 MIDDLE = 25
 REGION = 26
 IS_FLAT = 27
-RANK = 28
-NODES = 29
-FACET_COLUMNS = 32
+LEVEL = 28
+RANK = 29
+NODES = 30
+FACET_COLUMNS = 33
+
+# The LEVEL of a facet that is not horizontal, or whose height has no profiles.
+NO_LEVEL = -1
+
+# A pair of levels has two profiles: the kernels f(rho), and their integrals of f t dt up to rho, divided by rho squared.
+AT_DISTANCE = 0
+OVER_DISC = 1
+PROFILE_KINDS = 2
+
+# Columns of Work.octaves.
+FIRST_PIECE = 0
+PIECE_COUNT = 1
+OCTAVE_COLUMNS = 2
+
+# A piece of a profile is a polynomial with this many coefficients, for each of A_TT and PHI.
+PIECE_TERMS = 6
 
 # Columns of Work.terms.
 FIRST_TERM = 0
@@ -40,13 +57,17 @@ TRIANGLE_RULES = 5
 RIM = 5
 
 # Work.settings. The first TRIANGLE_RULES are the largest ratio of radius to distance that each rule may take.
+# A profile has PIECES pieces, which reach from LEAST_SQUARE to MOST_SQUARE in rho squared.
 SMOOTH = 5
 DEPTH = 6
 POLAR = 7
 SHRINK = 8
 OMEGA_MU = 9
 OMEGA_EPSILON = 10
-SETTINGS = 11
+LEAST_SQUARE = 11
+MOST_SQUARE = 12
+PIECES = 13
+SETTINGS = 14
 
 # The most points in a rule on a triangle, and in a Gauss rule.
 MAX_POINTS = 12

@@ -3,7 +3,7 @@
 #include <greentab/launch.hpp>
 #include <greentab/resident.hpp>
 
-#include "../include/mom/pairs.hpp"
+#include "../include/mom/stages.hpp"
 
 namespace greentab {
 namespace mom {
@@ -35,7 +35,7 @@ template <int PART> struct Matrix {
         if (PART == FROM_VERTICAL) sum.tt = sum.phi = sum.z = sum.zz = sum.zx = sum.zy = Number{};
         if (PART == VERTICAL) sum.tt = sum.phi = sum.x = sum.y = sum.xz = sum.yz = Number{};
         const bool self = observer.row == source.row;
-        Reactions one{};
+        Reactions<> one{};
         one.add(observer, source, r, half && self ? 0.5 * weight : weight, sum);
         Number block[9];
         one.store(work, observer.row != work.facet(rows.facets[p]).row, self, block);
@@ -63,7 +63,7 @@ GT_FN bool nth_pair(long long n, const Unknowns& rows, const Unknowns& columns, 
     return !half || columns.facets[cell.q] <= rows.facets[cell.p];
 }
 
-// The condition on which add_pair goes beyond the product rules.
+// The condition on which plan_for goes beyond the product rules.
 GT_FN bool is_near(const Work& work, Facet a, Facet b) {
     const double distance = length(a.centre() - b.centre());
     return rule_for(work, a, b, distance) == TRIANGLE_RULES || rule_for(work, b, a, distance) == TRIANGLE_RULES;
@@ -81,7 +81,7 @@ GT_FN void fill(Table<PART> table, const Work& work, const Unknowns& rows, const
         cell = {near[2 * thread], near[2 * thread + 1]};
     }
     const Matrix<PART> matrix{work, rows, columns, cell.p, cell.q, width, half, entries};
-    add_reactions<PART == LATERAL, STAGE>(work, table, work.facet(rows.facets[cell.p]), work.facet(columns.facets[cell.q]), matrix);
+    add_stage<PART == LATERAL, STAGE>(work, table, work.facet(rows.facets[cell.p]), work.facet(columns.facets[cell.q]), matrix);
 }
 
 }  // namespace mom
@@ -106,10 +106,12 @@ list_near_pairs(const double* facets, const double* settings, const int* row_fac
 #define GT_UNKNOWNS(of) const int *of##_facets, const int *of##_starts, const int *of##_corners, const int *of##_places, const double *of##_weights
 #define GT_FILL_PARAMETERS                                                                                       \
     GT_FOREST_PARAMETERS, const double *facets, const Number *images, const int *terms, const double *rules,     \
-        const double *gauss, const double *settings, GT_UNKNOWNS(column), GT_UNKNOWNS(row), int regions, int rows, \
-        int columns, int width, int half, Number *matrix, unsigned long long *missed, const int *near, int near_count
+        const double *gauss, const double *settings, const double *octaves, const Number *profiles,              \
+        GT_UNKNOWNS(column), GT_UNKNOWNS(row), int regions, int rows, int columns, int width, int half,          \
+        Number *matrix, unsigned long long *missed, const int *near, int near_count
 #define GT_FILL(STAGE, PART)                                                                                     \
-    mom::fill<mom::STAGE, mom::PART>({GT_FOREST, missed}, {facets, images, terms, rules, gauss, settings, regions},         \
+    mom::fill<mom::STAGE, mom::PART>({GT_FOREST, missed},                                                        \
+                          {facets, images, terms, rules, gauss, settings, octaves, profiles, regions},           \
                           {row_facets, row_starts, row_corners, row_places, row_weights, rows},                  \
                           {column_facets, column_starts, column_corners, column_places, column_weights, columns}, half, width, \
                           matrix, near, near_count)
@@ -122,5 +124,6 @@ extern "C" __global__ void __launch_bounds__(THREADS) fill_rays_z(GT_FILL_PARAME
 extern "C" __global__ void __launch_bounds__(THREADS) fill_open(GT_FILL_PARAMETERS) { GT_FILL(OPEN, ALL); }
 extern "C" __global__ void __launch_bounds__(THREADS) fill_even(GT_FILL_PARAMETERS) { GT_FILL(EVEN, ALL); }
 extern "C" __global__ void __launch_bounds__(THREADS) fill_odd(GT_FILL_PARAMETERS) { GT_FILL(ODD, ALL); }
+extern "C" __global__ void __launch_bounds__(THREADS) fill_rims(GT_FILL_PARAMETERS) { GT_FILL(RIMS, LATERAL); }
 
 }  // namespace greentab

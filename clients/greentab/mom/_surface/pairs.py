@@ -14,6 +14,8 @@ from greentab.mom._surface.columns import (
     DEPTH,
     DETAIL,
     IS_FLAT,
+    LEVEL,
+    NO_LEVEL,
     OMEGA_EPSILON,
     OMEGA_MU,
     RADIUS,
@@ -28,7 +30,7 @@ from greentab.mom._surface.columns import (
     TWELVE,
     WAVE,
 )
-from greentab.mom._surface.potentials import Pairs, by_rule, near, sum_by
+from greentab.mom._surface.potentials import Pairs, Share, by_rule, near, sum_by
 from greentab.mom._surface.rules import POINT_COUNTS
 from greentab.mom._surface.triangle_geometry import length
 from greentab_kernels.arrays import expand
@@ -71,18 +73,45 @@ def _product(pairs: Pairs, outer: np.ndarray, inner: np.ndarray, part: str) -> n
     return found
 
 
-def _leaves(pairs: Pairs, depth: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, int]]:
-    """Owners, corners and level. Potentials have kinks along the source's rim, so observers are halved toward it."""
-    owner, leaves, settings = (
-        np.arange(len(pairs)),
-        pairs.of_observer(w.CORNERS_XYZ).reshape(-1, 3, 3),
-        pairs.work.settings,
-    )
+def _leaf_limit(work: w.Work, distance: np.ndarray) -> np.ndarray:
+    """The largest radius of a leaf, which is a piece of the observer, at this distance from a kink."""
+    return 1.3 * work.settings[TWELVE] * work.settings[SHRINK] * distance
+
+
+def _resolves_regular_part(pairs: Pairs, leaves: np.ndarray, detail: np.ndarray) -> np.ndarray:
+    """Whether the regular part's potential needs no more halving, though the leaves are not clear of the rim.
+
+    Across a side of the source it changes over `detail`, but along it only toward the ends. So a sliver beside a side
+    may be long.
+    """
+    work, centre, radius = pairs.work, geometry.centre(leaves), geometry.radius(leaves)
+    resolved = np.ones(len(leaves), bool)
+    for a, b in geometry.sides(pairs.corners):
+        clear = radius < _leaf_limit(work, length(centre - geometry.nearest_on_segment(a, b, centre)))
+        breadth = length(np.cross(leaves - centre[:, None], (b - a)[:, None])).max(axis=1) / length(b - a)
+        to_end = np.minimum(length(centre - a), length(centre - b))
+        resolved &= clear | ((breadth < work.settings[SMOOTH] * detail) & (radius < _leaf_limit(work, to_end + detail)))
+    return resolved
+
+
+def _leaves(
+    pairs: Pairs, depth: np.ndarray, sharp: bool, detail: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray, int, Share]]:
+    """Owners, corners, level and share. Observers are halved toward the source's rim, where potentials have kinks."""
+    owner, leaves = np.arange(len(pairs)), pairs.of_observer(w.CORNERS_XYZ).reshape(-1, 3, 3)
+    owes_regular = np.full(len(pairs), sharp and not pairs.on_levels)
     for level in range(depth.max(initial=-1) + 1):
-        centre = geometry.centre(leaves)
-        clear = length(centre - geometry.nearest_on_rim(pairs[owner].corners, centre)) * settings[SHRINK]
-        done = (depth[owner] == level) | (geometry.radius(leaves) < 1.3 * settings[TWELVE] * clear)
-        yield owner[done], leaves[done], level
+        each, centre = pairs[owner], geometry.centre(leaves)
+        limit = _leaf_limit(pairs.work, length(centre - geometry.nearest_on_rim(each.corners, centre)))
+        done = (depth[owner] == level) | (geometry.radius(leaves) < limit)
+        resolved = owes_regular & ~done & _resolves_regular_part(each, leaves, detail[owner])
+        shares: dict[Share, np.ndarray] = {
+            "both": done & owes_regular,
+            "singular": done & ~owes_regular,
+            "regular": resolved,
+        }
+        yield from ((owner[some], leaves[some], level, share) for share, some in shares.items() if some.any())
+        owes_regular = np.tile((owes_regular & ~resolved)[~done], 2)
         owner, leaves = np.tile(owner[~done], 2), geometry.halves(leaves[~done])
 
 
@@ -91,14 +120,14 @@ def _near(pairs: Pairs, sharp: bool, detail: np.ndarray) -> np.ndarray:
     slender = radius**2 / pairs.of_observer(AREA)
     for_detail = sharp * np.where(7.7 * detail < radius, 1, -1)  # rays are dear, until a rim is a step
     depth = int(pairs.work.settings[DEPTH]) + np.searchsorted([2.7, 7.3], slender) + for_detail
-    for owners, leaves, level in _leaves(pairs, depth):
+    for owners, leaves, level, share in _leaves(pairs, depth, sharp, detail):
         for some in _runs(np.full(len(owners), POINT_COUNTS[SEVEN]), _NEAR_POINTS):
             leaf, i = expand(np.full(len(some), POINT_COUNTS[SEVEN]))
             owner = owners[some[leaf]]
             u, v, weight = pairs.work.rules[np.where(depth[owner] == level, RIM, SEVEN), i].T
             each, r = pairs[owner], geometry.at(leaves[some[leaf]], u, v)
             weight = weight * each.of_observer(AREA) / 2**level
-            np.add.at(found, owner, _tested(each, r, weight, near(each, r, sharp, detail[owner])))
+            np.add.at(found, owner, _tested(each, r, weight, near(each, r, share, detail[owner])))
     return found
 
 
@@ -117,6 +146,9 @@ def _alike(pairs: Pairs, steps: int) -> np.ndarray:
     ratio = np.maximum(pairs.of_observer(RADIUS), pairs.of_source(RADIUS)) / work.settings[SMOOTH]
     sharp, smooth = ~far & (ratio > detail), ~far & (ratio <= detail)
     found[sharp] = _near(pairs[sharp], True, detail[sharp])
+    if pairs.on_levels:
+        found[smooth] = _near(pairs[smooth], False, detail[smooth])
+        return found
     # Two different rules keep their points off the kink that the regular part has at R = 0.
     outer = np.where(ratio > 0.5 * detail, TWELVE, SIX)[smooth]
     regular = _product(pairs[smooth], outer, np.full_like(outer, SEVEN), "regular")
@@ -130,12 +162,13 @@ def reactions(work: w.Work, table: Table, rows: np.ndarray, columns: np.ndarray)
     transposed = facets[rows, RANK] > facets[columns, RANK]
     observer, source = np.where(transposed, columns, rows), np.where(transposed, rows, columns)
     flat = facets[observer, IS_FLAT] * facets[source, IS_FLAT]
-    kinds = (2 * (facets[observer, REGION] * len(work.terms) + facets[source, REGION]) + flat).astype(int)
-    for kind in np.unique(kinds).tolist():
-        some, (m, n) = kinds == kind, divmod(kind // 2, len(work.terms))
-        found[some] = _alike(
-            Pairs(work, table, observer[some], source[some], work.terms[m, n], kind % 2 > 0), abs(m - n)
-        )
+    on_levels = (facets[observer, LEVEL] != NO_LEVEL) & (facets[source, LEVEL] != NO_LEVEL)
+    traits = np.array([facets[observer, REGION], facets[source, REGION], flat, on_levels], int)
+    kinds = np.ravel_multi_index(tuple(traits), (*work.terms.shape[:2], 2, 2))
+    for kind, example in zip(*np.unique(kinds, return_index=True), strict=True):
+        some, (m, n, are_flat, are_on_levels) = kinds == kind, traits[:, example].tolist()
+        pairs = Pairs(work, table, observer[some], source[some], work.terms[m, n], bool(are_flat), bool(are_on_levels))
+        found[some] = _alike(pairs, abs(m - n))
     found[transposed] = found[transposed].mT
     found[rows == columns] = (found[rows == columns] + found[rows == columns].mT) / 2
     return found

@@ -5,23 +5,29 @@ Potentials are (points, 10): ∫ of tt, φ, zz, zx, zy, xz and yz over the sourc
 
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Literal
 
 import numpy as np
 
-from greentab.mom._surface import closed_forms
+from greentab.mom._surface import closed_forms, level_profiles
 from greentab.mom._surface import triangle_geometry as geometry
 from greentab.mom._surface import work as w
 from greentab.mom._surface.columns import (
+    A_TT,
     A_TZ,
     A_ZT,
     AREA,
+    AT_DISTANCE,
     END_CLOSED,
     END_LATERAL,
     END_TERM,
     FIRST_TERM,
     FUNCTIONS,
+    LEVEL,
     MAX_GAUSS,
     MIDDLE,
+    OVER_DISC,
+    PHI,
     POLAR,
     RADIUS,
     SHRINK,
@@ -34,8 +40,11 @@ from greentab_kernels.columns import HEIGHT, IMAGE_COLUMNS, IS_DIRECT, STRETCH, 
 from greentab_kernels.spectral import image_sum
 from greentab_kernels.tables import Table
 
+Share = Literal["singular", "regular", "both"]  # what of a kernel is integrated at a point near the source
 _ORDERS = np.array([0, 1, 1, 0, 0])
 _RAY_POINTS = 1000  # observers at a time; each has some hundred points on its rays
+# These three are explained in include/mom/levels.hpp.
+_RIM_NODES, _RIM_NODES_PER_RANGE, _LEAST_CORE = 2.9, 0.9, 1e-3
 
 
 def sum_by(owner: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
@@ -56,7 +65,7 @@ def _potentials(f: np.ndarray, even: np.ndarray, x: np.ndarray, y: np.ndarray) -
 
 @dataclass(frozen=True)
 class Pairs:
-    """Observing facets and source facets, side by side. All share one pair of regions, and are flat or are not."""
+    """Observing facets and source facets, side by side. All share their regions, `flat` and `on_levels`."""
 
     work: w.Work
     table: Table
@@ -64,6 +73,7 @@ class Pairs:
     source: np.ndarray
     terms: np.ndarray
     flat: bool
+    on_levels: bool  # both have a LEVEL, so that profiles stand in for the table
 
     def __getitem__(self, index: np.ndarray | slice) -> "Pairs":
         return replace(self, observer=self.observer[index], source=self.source[index])
@@ -86,9 +96,19 @@ class Pairs:
         return self.work.images[self.terms[END_CLOSED] : self.terms[END_LATERAL if self.flat else END_TERM]]
 
 
+def _from_profiles(pairs: Pairs, kind: int, square: np.ndarray) -> np.ndarray:
+    """(n, functions), with zeros for those that horizontal currents do not need."""
+    work, f = pairs.work, np.zeros((len(pairs), FUNCTIONS), complex)
+    profile = level_profiles.pair_number(pairs.of_observer(LEVEL), pairs.of_source(LEVEL))
+    f[:, [A_TT, PHI]] = level_profiles.evaluate(work.profiles[:, kind], work.octaves, work.settings, profile, square)
+    return f
+
+
 def _kernels(pairs: Pairs, r: np.ndarray, origin: np.ndarray, part: str) -> np.ndarray:
     """(n, functions). Within the table's r_min, the total is put together from its parts."""
     request, (dx, dy, dz) = pairs.table.request, (r - origin).T
+    if pairs.on_levels:
+        return _from_profiles(pairs, AT_DISTANCE, dx**2 + dy**2)
     rho, z, z_src = np.hypot(dx, dy), r[:, 2], origin[:, 2]
     by_parts = (part == "total") & (rho**2 + dz**2 < 1.01 * request.r_min**2)
     kind = 4 * (z > pairs.of_observer(MIDDLE)) + 2 * (z_src > pairs.of_source(MIDDLE)) + by_parts
@@ -172,28 +192,65 @@ def _rays(pairs: Pairs, pole: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray
     return owner, pole[owner] + rays[ray] * share[:, None], weight
 
 
-def _on_rays(pairs: Pairs, r: np.ndarray, pole: np.ndarray, scale: np.ndarray, regular: bool) -> np.ndarray:
+def _on_rays(pairs: Pairs, r: np.ndarray, pole: np.ndarray, scale: np.ndarray, share: Share) -> np.ndarray:
     owner, origin, weight = _rays(pairs, pole, scale)
     each, to = pairs[owner], r[owner]
-    f = image_sum(pairs.open_images, _ORDERS, length((to - origin)[:, :2]), to[:, 2], origin[:, 2])
-    if regular:
+    images = pairs.open_images[:0] if share == "regular" else pairs.open_images
+    f = image_sum(images, _ORDERS, length((to - origin)[:, :2]), to[:, 2], origin[:, 2])
+    if share != "singular":
         f += _kernels(each, to, origin, "regular")
     return sum_by(owner, _sampled(each, f, to, origin, weight), len(r))
 
 
-def near(pairs: Pairs, r: np.ndarray, sharp: bool, detail: np.ndarray) -> np.ndarray:
-    """The singular terms; if `sharp`, also the regular part, which changes over the distance `detail`."""
+def _along_rim(pairs: Pairs, r: np.ndarray) -> np.ndarray:
+    """The whole potentials between levels. include/mom/levels.hpp derives them."""
+    corners, found = pairs.corners, np.zeros((len(r), 10), complex)
+    turn = np.sign(geometry.twice_area(corners)[:, 2:])
+    gap = (r[:, 2] - corners[:, 0, 2]) * pairs.work.settings[SHRINK]
+    least = _LEAST_CORE * pairs.of_source(AREA) / pairs.of_source(RADIUS)
+    arm = r - pairs.of_source(w.CENTRE_XYZ)
+    for a, b in geometry.sides(corners):
+        span = length(b - a)
+        along = (b - a) / span[:, None]
+        outward = np.cross(along, [0, 0, 1]) * turn
+        offset, s_a = dot(outward, a - r), dot(along, a - r)
+        core = np.sqrt(offset**2 + gap**2 + least**2)
+        first = np.arcsinh(s_a / core)
+        extent = np.arcsinh((s_a + span) / core) - first
+        counts = pairs.work.settings[POLAR] * (_RIM_NODES + _RIM_NODES_PER_RANGE * extent)
+        counts = np.minimum(counts, MAX_GAUSS).astype(int)
+        owner, i = expand(counts)
+        node, weight = pairs.work.gauss[counts[owner], i].T
+        u = first[owner] + extent[owner] * node
+        square = offset[owner] ** 2 + (core[owner] * np.sinh(u)) ** 2
+        step = (core * extent)[owner] * np.cosh(u) * weight
+        plain = step * offset[owner]
+        moment = arm[owner, :2] * plain[:, None] + outward[owner, :2] * (step * square)[:, None]
+        even = np.column_stack([plain, moment, np.zeros(len(plain))])
+        f = _from_profiles(pairs[owner], OVER_DISC, square)
+        found += sum_by(owner, _potentials(f, even, 0 * even, 0 * even), len(r))
+    return found
+
+
+def near(pairs: Pairs, r: np.ndarray, share: Share, detail: np.ndarray) -> np.ndarray:
+    """This share of the potentials, or on levels all of them. The regular part changes over the distance `detail`."""
+    if pairs.on_levels:
+        return _along_rim(pairs, r)
     settings, found = pairs.work.settings, np.zeros((len(r), 10), complex)
     split = np.arange(len(r))
-    if sharp or len(pairs.open_images):
+    regular, has_open = share != "singular", share != "regular" and len(pairs.open_images) > 0
+    if regular or has_open:
         pole, radius = geometry.nearest(pairs.corners, r), pairs.of_source(RADIUS)
         distance = length(r - pole) * settings[SHRINK]
-        whole = sharp & (radius < 2 * settings[TWELVE] * distance)  # which keeps the cancellation between the parts
+        # Whole, the kernel keeps the cancellation between its parts.
+        whole = (share == "both") & (radius < 2 * settings[TWELVE] * distance)
         found[whole] = by_rule(pairs[whole], r[whole], np.full(whole.sum(), TWELVE), "total")
-        scale = np.hypot(distance, np.minimum(detail, 0.01 * radius) if len(pairs.open_images) else detail)
+        scale = np.hypot(distance, np.minimum(detail, 0.01 * radius) if has_open else detail)
         split = split[~whole]
         for some in np.array_split(split, 1 + len(split) // _RAY_POINTS):
-            found[some] = _on_rays(pairs[some], r[some], pole[some], scale[some], sharp)
+            found[some] = _on_rays(pairs[some], r[some], pole[some], scale[some], share)
+    if share == "regular":
+        return found
     for image in pairs.work.images[pairs.terms[FIRST_TERM] : pairs.terms[END_CLOSED]]:
         found[split] += _in_closed_form(pairs[split], r[split], image)
     return found

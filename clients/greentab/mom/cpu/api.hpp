@@ -15,16 +15,10 @@ struct Fill {
     void* matrix;
 };
 
-// A thread's lookups between the midpoints of two tiles.
-struct Scratch {
-    Number values[9 * TILE * TILE * FUNCTIONS];
-    char known[9 * TILE * TILE];
-};
-
 [[noreturn]] void out_of_memory();
 
 // False if the table does not cover some point.
-using FillTile = bool(const Fill&, int first_row, int first_column, Scratch&);
+using FillTile = bool(const Fill&, int first_row, int first_column);
 FillTile fill_tile_baseline, fill_tile_avx2, fill_tile_avx512;
 
 }  // namespace greentab::mom

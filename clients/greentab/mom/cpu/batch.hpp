@@ -1,6 +1,8 @@
 // Lookups are several times faster in bulk. So the fill runs twice: once to list its points, and once on their values.
 #pragma once
 
+#include "lane_functions.hpp"
+
 #include <lookup_blocks.hpp>
 
 #include <stdlib.h>
@@ -45,6 +47,9 @@ class List {
         return look_up_points({forest, rho, rho, z, z_src, side, side_src, want, 0, nullptr, {values}}, 0, count) < 0;
     }
 
+    GT_FN int size() const { return (int)count; }
+    GT_FN const Number* values_at(int n) const { return values + FUNCTIONS * n; }
+    GT_FN double next_rho() const { return places[read].rho; }
     GT_FN const Number* next() { return values + FUNCTIONS * read++; }
 };
 

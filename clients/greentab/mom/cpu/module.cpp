@@ -1,7 +1,6 @@
 // greentab.mom._core: the threaded loop over pairs of triangles.
 #include <nanobind/stl/string.h>
 
-#include <memory>
 #include <mutex>
 
 #include <arrays.hpp>
@@ -50,21 +49,21 @@ bool fill_tiles(const std::string& target, int threads, nb::handle cover, nb::ha
     Matrix matrix{(Number*)out.data(), (std::ptrdiff_t)out.shape(1), {}};
     const Fill fill{open.forest,
                     {data_of<double>(work, "facets"), numbers_of(work, "images"), data_of<int>(work, "terms"), data_of<double>(work, "rules"),
-                     data_of<double>(work, "gauss"), data_of<double>(work, "settings"), extent_of<int>(work, "terms", 0)},
+                     data_of<double>(work, "gauss"), data_of<double>(work, "settings"), data_of<double>(work, "octaves"),
+                     numbers_of(work, "profiles"), extent_of<int>(work, "terms", 0)},
                     unknowns_of(rows), unknowns_of(columns), half, Matrix::add, &matrix};
     FillTile* const fill_tile = tile_function(target);
     const nb::gil_scoped_release release;
 
     const std::ptrdiff_t across = (fill.columns.count + TILE - 1) / TILE;
     threads = (int)std::min<std::ptrdiff_t>(threads, last - first);
-    const std::unique_ptr<Scratch[]> scratch(new Scratch[threads]);
     std::atomic<bool> covered{true}, exhausted{false};
-    in_parallel(last - first, threads, [&](std::ptrdiff_t task, int thread) {
+    in_parallel(last - first, threads, [&](std::ptrdiff_t task, int) {
         // Backward, since the slow tiles on the diagonal end each row.
         const int row = (int)((last - 1 - task) / across), column = (int)((last - 1 - task) % across);
         if (half && column > row) return;
         try {
-            if (!fill_tile(fill, row * TILE, column * TILE, scratch[thread])) covered = false;
+            if (!fill_tile(fill, row * TILE, column * TILE)) covered = false;
         } catch (const std::bad_alloc&) {
             exhausted = true;
         }

@@ -1,24 +1,28 @@
 // One tile of facets against another. Compiled once for each instruction set, so all is inlined or local to this file.
-#include "batch.hpp"
-
-#include <mom/pairs.hpp>
+#include "reactions.hpp"
 
 namespace greentab::mom {
 namespace {
 
 constexpr int BATCH = 8192;  // points; with their values they fit the second cache
-enum Known : char { UNKNOWN, LISTED, READ };
+constexpr int MOST_NODES = 3 * TILE;
 
 // Some facets, with the midpoints of their sides numbered. Neighbours share them, which saves two lookups in three.
 struct Tile {
-    int count, nodes = 0, node[TILE][3], sides[3 * TILE];
+    int count, nodes, node[TILE][3], sides[MOST_NODES];
     Facet facets[TILE];
-    Point points[3 * TILE];
+    Point points[MOST_NODES];
 
-    Tile(const Work& work, const Unknowns& unknowns, int first) : count(unknowns.count - first < TILE ? unknowns.count - first : TILE) {
-        double names[3 * TILE];
+    void take(const Work& work, const Unknowns& unknowns, int first) {
+        count = unknowns.count - first < TILE ? unknowns.count - first : TILE;
+        for (int f = 0; f < count; ++f) facets[f] = work.facet(unknowns.facets[first + f]);
+    }
+
+    void number_nodes(const Work& work) {
+        double names[MOST_NODES];
+        nodes = 0;
         for (int f = 0; f < count; ++f) {
-            const Facet facet = facets[f] = work.facet(unknowns.facets[first + f]);
+            const Facet facet = facets[f];
             for (int i = 0; i < 3; ++i) {
                 int n = nodes - 1;
                 while (n >= 0 && names[n] != facet[NODES + i]) --n;
@@ -33,102 +37,15 @@ struct Tile {
     }
 };
 
-GT_FN bool is_far(const Work& work, double r_min, Facet row, Facet column) {
+// A far pair takes MIDPOINTS on both facets. A pair is left out if the transpose holds it.
+enum Kind : char { LEFT_OUT, FAR_ON_LEVELS, ON_LEVELS, FAR_FROM_TABLE, FROM_TABLE };
+
+GT_FN Kind kind_of(const Work& work, double r_min, Facet row, Facet column) {
     const double distance = length(row.centre() - column.centre());
-    if (distance - row[RADIUS] - column[RADIUS] < 1.01 * r_min) return false;
-    return rule_for(work, row, column, distance) == MIDPOINTS && rule_for(work, column, row, distance) == MIDPOINTS;
+    const bool far = rule_for(work, row, column, distance) == MIDPOINTS && rule_for(work, column, row, distance) == MIDPOINTS;
+    if (row.has_level() && column.has_level()) return far ? FAR_ON_LEVELS : ON_LEVELS;
+    return far && !may_be_within_r_min(row, column, r_min) ? FAR_FROM_TABLE : FROM_TABLE;
 }
-
-// Both passes run this one copy, so rounding cannot make them ask for different points.
-__attribute__((noinline)) void any_reactions(const Work& work, Batch& batch, Facet row, Facet column, Number* out) {
-    Reactions sum{};
-    if (row[IS_FLAT] != 0 && column[IS_FLAT] != 0) add_reactions<true, ALL_STAGES>(work, batch, row, column, sum);
-    else add_reactions<false, ALL_STAGES>(work, batch, row, column, sum);
-    sum.store(work, is_transposed(row, column), row.row == column.row, out);
-}
-
-struct Tiles {
-    const Work work;
-    const Tile rows, columns;
-    Batch& batch;
-    Scratch& scratch;
-
-    template <Known STATE> GT_FN void visit_midpoints(int p, int q) {
-        for (const int m : rows.node[p]) {
-            for (const int n : columns.node[q]) {
-                const int entry = m * columns.nodes + n;
-                if (scratch.known[entry] >= STATE) continue;
-                scratch.known[entry] = STATE;
-                const Point r = rows.points[m], from = columns.points[n], apart = r - from;
-                List& list = batch.list(rows.sides[m], columns.sides[n], WANT_TOTAL);
-                if (STATE == READ) __builtin_memcpy(scratch.values + entry * FUNCTIONS, list.next(), FUNCTIONS * sizeof(Number));
-                else list.add(sqrt(apart.x * apart.x + apart.y * apart.y), r.z, from.z), ++batch.count;
-            }
-        }
-    }
-
-    GT_FN const Number* kernels(int m, int n) const { return scratch.values + (m * columns.nodes + n) * FUNCTIONS; }
-
-    // What `any_reactions` gives when both rules are MIDPOINTS, with each lookup made once.
-    GT_FN void far_reactions(int p, int q, Number* out) const {
-        const Facet row = rows.facets[p], column = columns.facets[q];
-        Reactions sum{};
-        for (const int m : rows.node[p]) {
-            Potentials<false> potentials{};
-            for (const int n : columns.node[q]) {
-                potentials.add(kernels(m, n), rows.points[m] - columns.points[n], columns.points[n] - column.centre(), 1);
-            }
-            sum.add(row, column, rows.points[m], row[AREA] * column[AREA] * (1.0 / 9), potentials);
-        }
-        sum.store(work, false, false, out);
-    }
-
-    // The same for two horizontal facets, by moments about their centres, with each complex number in one register.
-    GT_FN void flat_reactions(int p, int q, Number* out) const {
-        typedef double Two __attribute__((vector_size(16)));
-        const Facet row = rows.facets[p], column = columns.facets[q];
-        Two tt{}, phi{}, x{}, y{}, x_src{}, y_src{}, both{};
-        for (const int m : rows.node[p]) {
-            Two inner{}, inner_x{}, inner_y{};
-            for (const int n : columns.node[q]) {
-                const Number* f = kernels(m, n);
-                const Two lateral{f[A_TT].re, f[A_TT].im};
-                const Point arm = columns.points[n] - column.centre();
-                inner += lateral, inner_x += lateral * arm.x, inner_y += lateral * arm.y, phi += Two{f[PHI].re, f[PHI].im};
-            }
-            const Point arm = rows.points[m] - row.centre();
-            tt += inner, x_src += inner_x, y_src += inner_y;
-            x += inner * arm.x, y += inner * arm.y, both += inner_x * arm.x + inner_y * arm.y;
-        }
-        const double scale = row[AREA] * column[AREA] * (1.0 / 9) * work.settings[OMEGA_MU];
-        both -= phi * (4 / (work.settings[OMEGA_EPSILON] * work.settings[OMEGA_MU]));
-        for (int j = 0; j < 3; ++j) {
-            const Point b = column.parent(j) - column.centre();
-            const Two plain = both - x * b.x - y * b.y, along_x = x_src - tt * b.x, along_y = y_src - tt * b.y;
-            for (int i = 0; i < 3; ++i) {
-                const Point a = row.parent(i) - row.centre();
-                const Two value = (plain - along_x * a.x - along_y * a.y) * scale;
-                out[3 * i + j] = {-value[1], value[0]};
-            }
-        }
-    }
-
-    // Returns whether the pair is far.
-    GT_FN bool list(int p, int q) {
-        Number unused[9];
-        const bool far = is_far(work, batch.forest.r_min, rows.facets[p], columns.facets[q]);
-        if (far) visit_midpoints<LISTED>(p, q);
-        else any_reactions(work, batch, rows.facets[p], columns.facets[q], unused);
-        return far;
-    }
-
-    GT_FN void react(int p, int q, bool far, Number* out) {
-        if (!far) return any_reactions(work, batch, rows.facets[p], columns.facets[q], out);
-        visit_midpoints<READ>(p, q);
-        if (rows.facets[p][IS_FLAT] != 0 && columns.facets[q][IS_FLAT] != 0) flat_reactions(p, q, out);
-        else far_reactions(p, q, out);
-    }
-};
 
 void scatter(const Fill& fill, int row, int first_column, int count, const Number (*blocks)[9]) {
     const Unknowns &rows = fill.rows, &columns = fill.columns;
@@ -144,32 +61,178 @@ void scatter(const Fill& fill, int row, int first_column, int count, const Numbe
     }
 }
 
-}  // namespace
+// What a thread needs for a pair of tiles. Below, p numbers the facets of the rows and m their nodes; q and n are the
+// same for the columns.
+class Tiles {
+    static constexpr int UNLISTED = -1;
+    struct NodePair {
+        Bearing bearing;
+        int place;  // in its list
+    };
 
-bool GT_FILL_TILE(const Fill& fill, int first_row, int first_column, Scratch& scratch) {
-    static thread_local Batch kept;  // holds its memory from tile to tile
-    Batch& batch = kept;
-    batch.forest = fill.forest;
-    Tiles tiles{fill.work, {fill.work, fill.rows, first_row}, {fill.work, fill.columns, first_column}, batch, scratch};
-    const bool diagonal = fill.half && first_row == first_column;
-    const int across = tiles.columns.count, pairs = tiles.rows.count * across;
-    bool far[TILE * TILE];
-    Number blocks[TILE][9];
-    __builtin_memset(scratch.known, UNKNOWN, tiles.rows.nodes * tiles.columns.nodes);
-    for (int first = 0, end = 0; first < pairs; first = end) {
-        for (batch.start(); end < pairs && batch.count < BATCH; ++end) {
-            if (!diagonal || end % across <= end / across) far[end] = tiles.list(end / across, end % across);
+    Work work;
+    Tile rows, columns;
+    Kind kinds[TILE][TILE];
+    Plan plans[TILE][TILE];
+    LevelFacets columns_in_lanes[TILE / LANES];
+    Batch midpoints, batch;
+    NodePair node_pairs[MOST_NODES][MOST_NODES];  // [m][n]
+    Fields fields[MOST_NODES];                    // [n], of one row's facet
+    Number blocks[TILE][9];                       // [q], of one row's facet
+
+    struct Ordered {
+        Facet observer, source;
+        bool transposed;
+    };
+    GT_FN Ordered ordered(int p, int q) const {
+        const Facet row = rows.facets[p], column = columns.facets[q];
+        return is_transposed(row, column) ? Ordered{column, row, true} : Ordered{row, column, false};
+    }
+
+    // The nodes of the columns that are FAR_FROM_TABLE with a row. Returns how many.
+    GT_FN int far_nodes(int p, int* found) const {
+        bool wanted[MOST_NODES] = {};
+        for (int q = 0; q < columns.count; ++q) {
+            for (const int n : columns.node[q]) wanted[n] |= kinds[p][q] == FAR_FROM_TABLE;
         }
-        if (!batch.look_up()) return false;
-        for (int pair = first; pair < end; ++pair) {
-            const int p = pair / across, q = pair % across, last = diagonal ? p : across - 1;
-            if (q <= last) tiles.react(p, q, far[pair], blocks[q]);
-            if (q != last) continue;
-            for (int n = 0; diagonal && n < 9; ++n) blocks[p][n] = blocks[p][n] * 0.5;
-            scatter(fill, first_row + p, first_column, last + 1, blocks);
+        int count = 0;
+        for (int n = 0; n < columns.nodes; ++n) found[count] = n, count += wanted[n];
+        return count;
+    }
+
+    // In these pairs the column observes. False if the table does not cover some point.
+    __attribute__((noinline)) bool look_up_midpoints() {
+        rows.number_nodes(work), columns.number_nodes(work);
+        for (int m = 0; m < rows.nodes; ++m) {
+            for (int n = 0; n < columns.nodes; ++n) node_pairs[m][n].place = UNLISTED;
+        }
+        midpoints.start();
+        for (int p = 0; p < rows.count; ++p) {
+            int nodes[MOST_NODES];
+            const int count = far_nodes(p, nodes);
+            for (const int m : rows.node[p]) {
+                for (int i = 0; i < count; ++i) {
+                    const int n = nodes[i];
+                    if (node_pairs[m][n].place != UNLISTED) continue;
+                    const Point r = columns.points[n], from = rows.points[m];
+                    const double rho = lateral_distance(r - from);
+                    List& list = midpoints.list(columns.sides[n], rows.sides[m], WANT_TOTAL);
+                    node_pairs[m][n] = {{r - from, rho}, list.size()};
+                    list.add(rho, r.z, from.z);
+                }
+            }
+        }
+        return midpoints.look_up();
+    }
+
+    __attribute__((noinline)) void fill_far_from_table(int p) {
+        const Facet source = rows.facets[p];
+        Currents currents[3];
+        for (int i = 0; i < 3; ++i) currents[i] = Currents(source, rows.points[rows.node[p][i]], source[AREA] * (1.0 / 3));
+        int nodes[MOST_NODES];
+        const int count = far_nodes(p, nodes);
+        for (int k = 0; k < count; ++k) {
+            const int n = nodes[k];
+            Fields sum{};
+            GT_UNROLL
+            for (int i = 0; i < 3; ++i) {
+                const int m = rows.node[p][i];
+                const List& list = midpoints.list(columns.sides[n], rows.sides[m], WANT_TOTAL);
+                sum.add(list.values_at(node_pairs[m][n].place), node_pairs[m][n].bearing, currents[i]);
+            }
+            fields[n] = sum;
+        }
+        for (int q = 0; q < columns.count; ++q) {
+            if (kinds[p][q] != FAR_FROM_TABLE) continue;
+            const Facet observer = columns.facets[q];
+            Tested tested{};
+            GT_UNROLL
+            for (const int n : columns.node[q]) tested.add(observer, columns.points[n], observer[AREA] * (1.0 / 3), fields[n]);
+            tested.reactions().store(work, true, false, blocks[q]);
         }
     }
-    return true;
+
+    __attribute__((noinline)) void fill_far_on_levels(int p) {
+        for (int first = 0; first < columns.count; first += LANES) {
+            const Kind* kind = kinds[p] + first;
+            if (!__builtin_memchr(kind, FAR_ON_LEVELS, LANES)) continue;
+            Complex<Lanes> found[9];
+            far_on_levels(work, rows.facets[p], columns_in_lanes[first / LANES], found);
+            for (int lane = 0; lane < LANES; ++lane) {
+                if (kind[lane] != FAR_ON_LEVELS) continue;
+                GT_UNROLL
+                for (int n = 0; n < 9; ++n) blocks[first + lane][n] = {found[n].re[lane], found[n].im[lane]};
+            }
+        }
+    }
+
+    GT_FN void list_pair(int p, int q) {
+        if (kinds[p][q] != FROM_TABLE) return;
+        const Ordered pair = ordered(p, q);
+        from_table(work, batch, pair.observer, pair.source, plans[p][q]);
+    }
+
+    GT_FN void fill_pair(int p, int q) {
+        if (kinds[p][q] != FROM_TABLE && kinds[p][q] != ON_LEVELS) return;
+        const auto [observer, source, transposed] = ordered(p, q);
+        const Plan& plan = plans[p][q];
+        const Reactions<> sum = kinds[p][q] == ON_LEVELS ? on_levels(work, observer, source, plan) : from_table(work, batch, observer, source, plan);
+        sum.store(work, transposed, observer.row == source.row, blocks[q]);
+    }
+
+    // Fills in `kinds` and `plans`. Returns whether any pair is FAR_FROM_TABLE.
+    __attribute__((noinline)) bool plan_pairs(double r_min, bool diagonal) {
+        bool any_far_from_table = false;
+        for (int p = 0; p < rows.count; ++p) {
+            for (int q = 0; q < TILE; ++q) {
+                const bool left_out = q >= columns.count || (diagonal && q > p);
+                const Kind kind = kinds[p][q] = left_out ? LEFT_OUT : kind_of(work, r_min, rows.facets[p], columns.facets[q]);
+                if (kind == ON_LEVELS || kind == FROM_TABLE) plans[p][q] = plan_for(work, ordered(p, q).observer, ordered(p, q).source);
+                any_far_from_table |= kind == FAR_FROM_TABLE;
+            }
+        }
+        return any_far_from_table;
+    }
+
+  public:
+    // False if the table does not cover some point.
+    __attribute__((noinline)) bool fill(const Fill& fill, int first_row, int first_column) {
+        work = fill.work, midpoints.forest = batch.forest = fill.forest;
+        rows.take(work, fill.rows, first_row), columns.take(work, fill.columns, first_column);
+        for (int q = 0; q < TILE; ++q) columns_in_lanes[q / LANES].set(q % LANES, work, columns.facets[q < columns.count ? q : 0]);
+        const bool diagonal = fill.half && first_row == first_column;
+        const bool any_far_from_table = plan_pairs(fill.forest.r_min, diagonal);
+        if (any_far_from_table && !look_up_midpoints()) return false;
+
+        const int pairs = rows.count * TILE;
+        for (int first = 0, end = 0; first < pairs; first = end) {
+            for (batch.start(); end < pairs && batch.count < BATCH; ++end) list_pair(end / TILE, end % TILE);
+            if (!batch.look_up()) return false;
+            for (int pair = first; pair < end; ++pair) {
+                const int p = pair / TILE, q = pair % TILE, last = diagonal ? p : columns.count - 1;
+                fill_pair(p, q);
+                if (q != last) continue;
+                fill_far_on_levels(p);
+                if (any_far_from_table) fill_far_from_table(p);
+                for (int n = 0; diagonal && n < 9; ++n) blocks[p][n] = blocks[p][n] * 0.5;
+                scatter(fill, first_row + p, first_column, last + 1, blocks);
+            }
+        }
+        return true;
+    }
+};
+
+// A thread keeps its Tiles from call to call. At a megabyte, it is too large for thread-local storage itself.
+struct Kept {
+    Tiles* tiles = new Tiles;
+    ~Kept() { delete tiles; }
+};
+
+}  // namespace
+
+bool GT_FILL_TILE(const Fill& fill, int first_row, int first_column) {
+    static thread_local Kept kept;
+    return kept.tiles->fill(fill, first_row, first_column);
 }
 
 }  // namespace greentab::mom

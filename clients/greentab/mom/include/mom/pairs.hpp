@@ -1,25 +1,26 @@
 // The outer integral: the reactions between the currents on two facets. _surface/pairs.py is the NumPy twin.
 #pragma once
 
+#include "levels.hpp"
 #include "potentials.hpp"
 
 namespace greentab {
 namespace mom {
 
 // Entry (i, j) couples the currents r - corner i of the observer's parent and r' - corner j of the source's.
-struct Reactions {
-    Number vector[3][3], scalar;
+template <class T = double> struct Reactions {
+    Complex<T> vector[3][3], scalar;
 
-    template <bool FLAT> GT_FN void add(Facet observer, Facet source, Point r, double weight, const Potentials<FLAT>& p) {
+    template <bool FLAT> GT_FN void add(Facet observer, Facet source, PointOf<T> r, T weight, const Potentials<FLAT, T>& p) {
         scalar = scalar + p.phi * weight;
         GT_UNROLL
         for (int j = 0; j < 3; ++j) {
             const Point b = source.parent(j) - source.centre();
-            Number x = p.x - p.tt * b.x, y = p.y - p.tt * b.y, z{};
+            Complex<T> x = p.x - p.tt * b.x, y = p.y - p.tt * b.y, z{};
             if (!FLAT) x = x - p.xz * b.z, y = y - p.yz * b.z, z = p.z - p.zx * b.x - p.zy * b.y - p.zz * b.z;
             GT_UNROLL
             for (int i = 0; i < 3; ++i) {
-                const Point a = (r - observer.parent(i)) * weight;
+                const PointOf<T> a = (r - observer.parent(i)) * weight;
                 vector[i][j] = vector[i][j] + x * a.x + y * a.y;
                 if (!FLAT) vector[i][j] = vector[i][j] + z * a.z;
             }
@@ -43,75 +44,62 @@ GT_FN int rule_for(const Work& work, Facet facet, Facet other, double distance) 
     return rule;
 }
 
-template <bool FLAT, class Table, class Sum>
-GT_FN void add_product(const Pair<Table>& pair, int outer, int inner, int want, Sum& sum) {
-    for (int i = 0; i < point_count(outer); ++i) {
-        const double* node = pair.work.node(outer, i);
-        const Point r = pair.observer.corners().at(node[0], node[1]);
-        Potentials<FLAT> p{};
-        pair.by_rule(r, inner, want, p);
-        if (!pair.table.listing) sum.add(pair.observer, pair.source, r, node[2] * pair.observer[AREA], p);
-    }
-}
+// How a pair of facets is integrated.
+struct Plan {
+    int outer, inner;  // the product rule
+    bool near;         // the product rule takes at most the regular part
+    bool sharp;        // not even that, which changes over the distance `detail`
+    double detail;
 
-// The potentials have kinks along the source's rim, so the observer is halved toward it. Bits of `path` pick the halves.
-template <bool FLAT, int STAGES, class Table, class Sum>
-GT_FN void add_near(const Pair<Table>& pair, bool sharp, double detail, Sum& sum) {
-    const Facet observer = pair.observer;
-    const double slender = observer[RADIUS] * observer[RADIUS] / observer[AREA];
-    const int for_detail = !sharp ? 0 : 7.7 * detail < observer[RADIUS] ? 1 : -1;  // rays are dear, until a rim is a step
-    const int depth = (int)pair.work.settings[DEPTH] + (slender > 2.7) + (slender > 7.3) + for_detail;
-    for (int path = 0, level; path < 1 << depth; path += 1 << (depth - level)) {
-        Triangle leaf = observer.corners();
-        for (level = 0; level < depth; ++level) {
-            const Point centre = leaf.centre();
-            const double clear = length(centre - nearest_on_rim(pair.source.corners(), centre)) * pair.work.settings[SHRINK];
-            if (leaf.radius() < 1.3 * pair.work.settings[TWELVE] * clear) break;
-            leaf = leaf.half(path >> (depth - 1 - level) & 1);
-        }
-        for (int i = 0; i < point_count(SEVEN); ++i) {
-            const double* node = pair.work.node(level == depth ? RIM : SEVEN, i);
-#ifdef __CUDACC__
-            leaf = observer.corners();  // found again, so that it holds no registers meanwhile
-            for (int n = 1; n <= level; ++n) leaf = leaf.half(path >> (depth - n) & 1);
-#endif
-            const Point r = leaf.at(node[0], node[1]);
-            Potentials<FLAT> p{};
-            pair.template near<FLAT, STAGES>(r, sharp, detail, p);
-            if (!pair.table.listing) sum.add(observer, pair.source, r, node[2] * observer[AREA] / (1 << level), p);
-        }
-    }
-}
+    GT_FN int want() const { return near ? WANT_PART : WANT_TOTAL; }
+};
 
-template <bool FLAT, int STAGES, class Table, class Sum> GT_FN void add_pair(const Pair<Table>& pair, Sum& sum) {
-    const Work& work = pair.work;
-    const Facet observer = pair.observer, source = pair.source;
+GT_FN Plan plan_for(const Work& work, Facet observer, Facet source) {
     const double distance = length(observer.centre() - source.centre());
-    int outer = rule_for(work, observer, source, distance), inner = rule_for(work, source, observer, distance), want = WANT_TOTAL;
-    if (outer == TRIANGLE_RULES || inner == TRIANGLE_RULES) {
-        // Between regions the nearest hidden image is half as far, and regions that do not touch hide the source itself.
-        const double steps = fabs(observer[REGION] - source[REGION]);
-        const double detail = smaller(observer[DETAIL], source[DETAIL]) * (steps == 0 ? 1 : steps == 1 ? 0.5 : 0);
-        const double ratio = larger(observer[RADIUS], source[RADIUS]) / work.settings[SMOOTH];
-        if constexpr (STAGES != PRODUCT) {
-            if (ratio > detail || !pair.table.listing) add_near<FLAT, STAGES>(pair, ratio > detail, detail, sum);
-        }
-        if (ratio > detail) return;
-        // Two different rules keep their points off the kink that the regular part has at R = 0.
-        outer = ratio > 0.5 * detail ? TWELVE : SIX, inner = SEVEN, want = WANT_PART;
+    const int outer = rule_for(work, observer, source, distance), inner = rule_for(work, source, observer, distance);
+    if (outer != TRIANGLE_RULES && inner != TRIANGLE_RULES) return {outer, inner, false, false, 0};
+    // Between regions the nearest hidden image is half as far, and regions that do not touch hide the source itself.
+    const double steps = fabs(observer[REGION] - source[REGION]);
+    const double detail = smaller(observer[DETAIL], source[DETAIL]) * (steps == 0 ? 1 : steps == 1 ? 0.5 : 0);
+    const double ratio = larger(observer[RADIUS], source[RADIUS]) / work.settings[SMOOTH];
+    // Two different rules keep their points off the kink that the regular part has at R = 0.
+    return {ratio > 0.5 * detail ? TWELVE : SIX, SEVEN, true, ratio > detail, detail};
+}
+
+// The potentials have kinks along the source's rim, so a near observer is halved toward it, at most this often.
+GT_FN int most_halvings(const Work& work, Facet observer, const Plan& plan) {
+    const double slender = observer[RADIUS] * observer[RADIUS] / observer[AREA];
+    const int for_detail = !plan.sharp ? 0 : 7.7 * plan.detail < observer[RADIUS] ? 1 : -1;  // rays are dear, until a rim is a step
+    return (int)work.settings[DEPTH] + (slender > 2.7) + (slender > 7.3) + for_detail;
+}
+
+// The largest radius of a leaf, which is a piece of the observer, at this distance from a kink.
+GT_FN double leaf_limit(const Work& work, double distance) { return 1.3 * work.settings[TWELVE] * work.settings[SHRINK] * distance; }
+
+GT_FN bool is_clear_of_rim(const Work& work, const Triangle& leaf, Facet source) {
+    const Point centre = leaf.centre();
+    return leaf.radius() < leaf_limit(work, length(centre - nearest_on_rim(source.corners(), centre)));
+}
+
+// Whether the regular part's potential needs no more halving, though the leaf is not clear of the rim. Across a side of
+// the source it changes over `detail`, but along it only toward the ends. So a sliver beside a side may be long.
+GT_FN bool resolves_regular_part(const Work& work, const Triangle& leaf, Facet source, double detail) {
+    const Point centre = leaf.centre();
+    const double radius = leaf.radius();
+    GT_ROLLED
+    for (int side = 0; side < 3; ++side) {
+        const Point a = source.corner(side), b = source.corner(side + 1);
+        if (radius < leaf_limit(work, length(centre - nearest_on_segment(a, b, centre)))) continue;
+        const auto across = [&](Point corner) { return length(cross(corner - centre, b - a)); };
+        const double breadth = larger(across(leaf.a), larger(across(leaf.b), across(leaf.c))) / length(b - a);
+        const double to_end = smaller(length(centre - a), length(centre - b));
+        if (breadth >= work.settings[SMOOTH] * detail || radius >= leaf_limit(work, to_end + detail)) return false;
     }
-    if constexpr ((STAGES & PRODUCT) != 0) add_product<FLAT>(pair, outer, inner, want, sum);
+    return true;
 }
 
 // The facet of lower rank observes, so that every block of a matrix agrees with its transpose.
 GT_FN bool is_transposed(Facet row, Facet column) { return row[RANK] > column[RANK]; }
-
-// `Sum` is Reactions, or anything else with its `add`.
-template <bool FLAT, int STAGES, class Table, class Sum>
-GT_FN void add_reactions(const Work& work, Table& table, Facet row, Facet column, Sum& sum) {
-    const bool transposed = is_transposed(row, column);
-    add_pair<FLAT, STAGES>(Pair<Table>(work, table, {transposed ? column.row : row.row}, {transposed ? row.row : column.row}), sum);
-}
 
 }  // namespace mom
 }  // namespace greentab

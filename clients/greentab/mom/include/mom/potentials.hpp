@@ -8,8 +8,8 @@ namespace greentab {
 namespace mom {
 
 // Integrals over the source of the kernels, and of KA (r' - centre). FLAT drops all that horizontal facets never see.
-template <bool FLAT> struct Potentials {
-    Number tt, phi, x, y, z, zz, zx, zy, xz, yz;
+template <bool FLAT, class T = double> struct Potentials {
+    Complex<T> tt, phi, x, y, z, zz, zx, zy, xz, yz;
 
     // `apart` is r - r', and `arm` is r' - centre.
     GT_FN void add(const Number* f, Point apart, Point arm, double weight) {
@@ -37,6 +37,9 @@ struct Graded {
         return {0.5 * scale * (grown - shrunk), 0.5 * scale * (grown + shrunk) * range * gauss[2 * i + 1]};
     }
 };
+
+// What of a kernel is integrated at a point near the source.
+enum Share { SINGULAR, REGULAR, BOTH };
 
 // An observing facet and a source facet. `Table` is a callable (rho, z, z_src, side, side_src, want, out) with its
 // `forest`. While it is `listing` it only notes the points, and no sum is needed.
@@ -81,34 +84,41 @@ template <class Table> struct Pair {
         }
     }
 
-    template <bool FLAT, int STAGES> GT_FN void in_closed_form(Point r, const Number* image, Potentials<FLAT>& sum) const {
+    template <bool FLAT, int STAGES, class T> GT_FN void in_closed_form(PointOf<T> r, const Number* image, Potentials<FLAT, T>& sum) const {
         const Point centre = source.centre();
         const Number* c = image + IMAGE_COLUMNS;
+        if (FLAT && is_zero(c[A_TT]) && is_zero(c[PHI])) return;
         const bool direct = image[IS_DIRECT].re != 0;
         const double mirror = image[HEIGHT].re, stretch = image[STRETCH].re;
         const double slope = direct ? -stretch : mirror > source[MIDDLE] ? -image[STRETCH_SRC].re : image[STRETCH_SRC].re;
-        const double base = direct ? 0 : stretch * fabs(r.z - mirror), level = direct ? r.z : mirror;
-        const auto seen = [&](Point p) { return Point{r.x - p.x, r.y - p.y, base + slope * (p.z - level)}; };
-        const Triangle corners = source.corners(), t{seen(corners.a), seen(corners.b), seen(corners.c)};
+        const T base = direct ? T{} : stretch * absolute(r.z - mirror), level = direct ? r.z : splat<T>(mirror);
+        const auto seen = [&](Point p) { return PointOf<T>{r.x - p.x, r.y - p.y, base + slope * (p.z - level)}; };
+        const Triangle corners = source.corners();
+        const TriangleOf<T> t{seen(corners.a), seen(corners.b), seen(corners.c)};
         const double scale = source[AREA] / (4 * PI);
-        const auto arm = [&](const Means& m) {
-            const Point about = (m.moment - seen(centre) * m.plain) * scale;
-            return Point{-about.x, -about.y, about.z / slope};
+        const auto arm = [&](const Means<T>& m) {
+            const PointOf<T> about = (m.moment - seen(centre) * m.plain) * scale;
+            return PointOf<T>{-about.x, -about.y, about.z / slope};
         };
+        const auto times = [&](int function, T value) { return splat<T>(c[function]) * value; };
         if constexpr ((STAGES & EVEN) != 0) {
-            const Means even = even_means(t);
-            const Point u = arm(even);
-            sum.tt = sum.tt + c[A_TT] * (even.plain * scale), sum.phi = sum.phi + c[PHI] * (even.plain * scale);
-            sum.x = sum.x + c[A_TT] * u.x, sum.y = sum.y + c[A_TT] * u.y;
-            if (!FLAT) sum.zz = sum.zz + c[A_ZZ] * (even.plain * scale), sum.z = sum.z + c[A_ZZ] * u.z;
+            const Means<T> even = even_means(t);
+            const PointOf<T> u = arm(even);
+            sum.tt = sum.tt + times(A_TT, even.plain * scale), sum.phi = sum.phi + times(PHI, even.plain * scale);
+            sum.x = sum.x + times(A_TT, u.x), sum.y = sum.y + times(A_TT, u.y);
+            if (!FLAT) sum.zz = sum.zz + times(A_ZZ, even.plain * scale), sum.z = sum.z + times(A_ZZ, u.z);
         }
         if (FLAT || !(STAGES & ODD) || (is_zero(c[A_ZT]) && is_zero(c[A_TZ]))) return;
-        Means x, y;
+        Means<T> x, y;
         odd_means(t, x, y);
-        const Point u_x = arm(x), u_y = arm(y);
-        sum.zx = sum.zx + c[A_ZT] * (x.plain * scale), sum.zy = sum.zy + c[A_ZT] * (y.plain * scale);
-        sum.xz = sum.xz + c[A_TZ] * (x.plain * scale), sum.yz = sum.yz + c[A_TZ] * (y.plain * scale);
-        sum.x = sum.x + c[A_TZ] * u_x.z, sum.y = sum.y + c[A_TZ] * u_y.z, sum.z = sum.z + c[A_ZT] * (u_x.x + u_y.y);
+        const PointOf<T> u_x = arm(x), u_y = arm(y);
+        sum.zx = sum.zx + times(A_ZT, x.plain * scale), sum.zy = sum.zy + times(A_ZT, y.plain * scale);
+        sum.xz = sum.xz + times(A_TZ, x.plain * scale), sum.yz = sum.yz + times(A_TZ, y.plain * scale);
+        sum.x = sum.x + times(A_TZ, u_x.z), sum.y = sum.y + times(A_TZ, u_y.z), sum.z = sum.z + times(A_ZT, u_x.x + u_y.y);
+    }
+
+    template <bool FLAT, int STAGES, class T> GT_FN void in_closed_forms(PointOf<T> r, Potentials<FLAT, T>& sum) const {
+        for (int n = terms[FIRST_TERM]; n < terms[END_CLOSED]; ++n) in_closed_form<FLAT, STAGES>(r, work.image(n), sum);
     }
 
     GT_FN int gauss_count(double range) const { return (int)smaller(work.settings[POLAR] * (2.9 + range), MAX_GAUSS); }
@@ -153,25 +163,22 @@ template <class Table> struct Pair {
 
     GT_FN bool has_open_terms() const { return end_open > terms[END_CLOSED]; }
 
-    // The singular terms; if `sharp`, also the regular part, which changes over the distance `detail`.
-    template <bool FLAT, int STAGES> GT_FN void near(Point r, bool sharp, double detail, Potentials<FLAT>& sum) const {
-        if (sharp || has_open_terms()) {
-            const Point pole = nearest(source.corners(), r);
-            const double distance = length(r - pole) * work.settings[SHRINK];
-            if (sharp && source[RADIUS] < 2 * work.settings[TWELVE] * distance) {
-                // Whole, the kernel keeps the cancellation between its parts.
-                if constexpr ((STAGES & WHOLE) != 0) by_rule(r, TWELVE, WANT_TOTAL, sum);
-                return;
-            }
-            const double least = has_open_terms() ? smaller(detail, 0.01 * source[RADIUS]) : detail;
-            const bool regular = (STAGES & RAYS) && sharp, open = (STAGES & OPEN) && has_open_terms();
-            if (regular || open) on_rays(r, pole, sqrt(distance * distance + least * least), regular, open, sum);
+    // All of the `share` that takes samples. The regular part changes over the distance `detail`.
+    // Returns whether the closed forms are still to be added.
+    template <bool FLAT, int STAGES> GT_FN bool by_samples(Point r, Share share, double detail, Potentials<FLAT>& sum) const {
+        const bool regular = share != SINGULAR, open = share != REGULAR && has_open_terms();
+        if (!regular && !open) return true;
+        const Point pole = nearest(source.corners(), r);
+        const double distance = length(r - pole) * work.settings[SHRINK];
+        if (share == BOTH && source[RADIUS] < 2 * work.settings[TWELVE] * distance) {
+            // Whole, the kernel keeps the cancellation between its parts.
+            if constexpr ((STAGES & WHOLE) != 0) by_rule(r, TWELVE, WANT_TOTAL, sum);
+            return false;
         }
-        if constexpr ((STAGES & (EVEN | ODD)) != 0) {
-            for (int n = terms[FIRST_TERM]; n < terms[END_CLOSED] && !table.listing; ++n) {
-                in_closed_form<FLAT, STAGES>(r, work.image(n), sum);
-            }
-        }
+        const double least = open ? smaller(detail, 0.01 * source[RADIUS]) : detail;
+        const bool regular_now = (STAGES & RAYS) && regular, open_now = (STAGES & OPEN) && open;
+        if (regular_now || open_now) on_rays(r, pole, sqrt(distance * distance + least * least), regular_now, open_now, sum);
+        return share != REGULAR;
     }
 };
 

@@ -10,7 +10,7 @@ namespace greentab {
 namespace mom {
 
 // The shares that a reaction is the sum of. A GPU takes one at a time, which keeps each within its registers.
-enum Stage { PRODUCT = 1, WHOLE = 2, RAYS = 4, OPEN = 8, EVEN = 16, ODD = 32, ALL_STAGES = 63 };
+enum Stage { PRODUCT = 1, WHOLE = 2, RAYS = 4, OPEN = 8, EVEN = 16, ODD = 32, RIMS = 64 };
 
 // A triangle, or the part of one that lies in one region.
 struct Facet {
@@ -21,6 +21,7 @@ struct Facet {
     GT_FN Point corner(int n) const { return point_at(row + CORNERS + 3 * (n % 3)); }
     GT_FN Point parent(int corner) const { return point_at(row + PARENT + 3 * corner); }
     GT_FN Point centre() const { return point_at(row + CENTRE); }
+    GT_FN bool has_level() const { return row[LEVEL] != NO_LEVEL; }
     GT_FN int side(double z) const { return z > row[MIDDLE] ? BELOW : ABOVE; }
 };
 
@@ -31,6 +32,8 @@ struct Work {
     const double* rules;     // [rule][MAX_POINTS][u, v, weight]
     const double* gauss;     // [count][MAX_GAUSS][node, weight], on (0, 1)
     const double* settings;  // [SETTINGS]
+    const double* octaves;   // [octave][OCTAVE_COLUMNS]
+    const Number* profiles;  // [pair of levels][PROFILE_KINDS][piece][PIECE_TERMS][A_TT, PHI]
     int regions;
 
     GT_FN Facet facet(int index) const { return {facets + (long long)index * FACET_COLUMNS}; }

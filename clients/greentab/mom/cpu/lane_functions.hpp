@@ -1,0 +1,72 @@
+// Elementary functions of vectors, good to a few roundings. They come before the shared headers, whose templates must
+// see these overloads.
+#pragma once
+
+#include <lanes.hpp>
+
+#include <greentab/complex.hpp>
+
+namespace greentab::mom {
+
+typedef unsigned long long LaneBits __attribute__((vector_size(sizeof(Lanes))));
+typedef int LaneIndices __attribute__((vector_size(sizeof(int) * LANES)));
+
+constexpr int FRACTION_BITS = 52;
+
+// For a positive x, which is mantissa_of(x) times 2 to the power exponent_of(x). The mantissa is from 1 to below 2.
+GT_LANE_FN Lanes mantissa_of(Lanes x) {
+    return (Lanes)(((LaneBits)x & ((1ULL << FRACTION_BITS) - 1)) | (LaneBits)splat<Lanes>(1));
+}
+GT_LANE_FN Lanes exponent_of(Lanes x) {
+    const Lanes whole = splat<Lanes>(0x1p52);  // its last bit is worth 1
+    return (Lanes)((LaneBits)x >> FRACTION_BITS | (LaneBits)whole) - (whole + 1023);
+}
+
+GT_LANE_FN Lanes absolute(Lanes x) { return (Lanes)((LaneBits)x & ~(1ULL << 63)); }
+GT_LANE_FN LaneIndices whole_part(Lanes x) { return __builtin_convertvector(x, LaneIndices); }
+
+GT_LANE_FN Lanes gather(const double* from, LaneIndices at) {
+#if defined(__AVX512F__)
+    return _mm512_mask_i32gather_pd(Lanes{}, 0xff, (__m256i)at, from, sizeof(double));
+#elif defined(__AVX2__)
+    return Lanes{from[at[0]], from[at[1]], from[at[2]], from[at[3]]};
+#else
+    return Lanes{from[at[0]], from[at[1]]};
+#endif
+}
+
+// 1 + y / 3 + y^2 / 5 + ..., up to the term in 1 / LAST. It is atanh(x) / x for y = x^2, and atan(x) / x for y = -x^2.
+template <int LAST, int FIRST = 1> GT_LANE_FN Lanes odd_series(Lanes y) {
+    if constexpr (FIRST == LAST) return splat<Lanes>(1.0 / LAST);
+    else return odd_series<LAST, FIRST + 2>(y) * y + 1.0 / FIRST;
+}
+
+// For a positive, normal x.
+GT_LANE_FN Lanes natural_log(Lanes x) {
+    const Lanes mantissa = mantissa_of(x), exponent = exponent_of(x);
+    const Mask high = mantissa > M_SQRT2;
+    const Lanes near_one = high ? 0.5 * mantissa : mantissa;
+    const Lanes ratio = (near_one - 1) / (near_one + 1);  // at most 0.172
+    return (high ? exponent + 1 : exponent) * M_LN2 + 2 * ratio * odd_series<19>(ratio * ratio);
+}
+
+// For |x| below 700. The relative error is about |x| roundings.
+GT_LANE_FN Lanes natural_exp(Lanes x) {
+    const Lanes n = nearest_integer(x * M_LOG2E);
+    return power_of_two(n) * split_taylor<0, 1, 12>(x - n * M_LN2);
+}
+
+// As atan2. Symmetries bring the angle within pi / 8 of zero.
+GT_LANE_FN Lanes polar_angle(Lanes y, Lanes x) {
+    const Mask steep = absolute(y) > absolute(x);
+    const Lanes rise = absolute(steep ? x : y), run = absolute(steep ? y : x);
+    const Mask past_half = rise > (M_SQRT2 - 1) * run;
+    const Lanes tangent = (past_half ? rise - run : rise) / ((past_half ? rise + run : run) + 1e-300);
+    const Lanes small = tangent * odd_series<39>(-tangent * tangent);
+    const Lanes in_octant = past_half ? small + PI / 4 : small;
+    const Lanes in_quadrant = steep ? PI / 2 - in_octant : in_octant;
+    const Lanes upper = x < 0 ? PI - in_quadrant : in_quadrant;
+    return y < 0 ? -upper : upper;
+}
+
+}  // namespace greentab::mom
