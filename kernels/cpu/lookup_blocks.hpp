@@ -125,7 +125,8 @@ template <int F> struct alignas(16) LookupMemory {
     Queues<TERMS> queues;
 };
 
-template <int F> class BatchLookup {
+// `AnyHeights` sums a patch for points that do not all share their heights.
+template <int F, class AnyHeights> class BatchLookup {
     using PatchQueue = Queue<LookupMemory<F>::TERMS>;
     const LookupWork work;  // a copy, which cannot alias the output
     const Forest& forest = work.forest;
@@ -198,7 +199,7 @@ template <int F> class BatchLookup {
 
     // On its own, this has all the registers for the sums.
     template <class Take> __attribute__((noinline)) void evaluate(const Query& one, const PatchQueue& queue, Take take) const {
-        if (work.z.stride || work.z_src.stride) sum_series(PatchSeries<F>(forest, one.link), one, queue, take);
+        if (work.z.stride || work.z_src.stride) sum_series(AnyHeights(forest, one.link), one, queue, take);
         else sum_series(RadialSeries<F>(forest, one.link, one.x[1], one.x[2]), one, queue, take);
     }
 
@@ -319,10 +320,11 @@ template <int F> std::ptrdiff_t look_up_one_by_one(const LookupWork& work, std::
     return ALL_COVERED;
 }
 
-template <int F> std::ptrdiff_t look_up_family(const LookupWork& work, std::ptrdiff_t first, std::ptrdiff_t last) {
+template <int F, class AnyHeights = PatchSeries<F>>
+std::ptrdiff_t look_up_family(const LookupWork& work, std::ptrdiff_t first, std::ptrdiff_t last) {
     void* memory = last - first < WORTH_A_BATCH ? nullptr : malloc(sizeof(LookupMemory<F>));
     if (!memory) return look_up_one_by_one<F>(work, first, last);  // also if memory has run out
-    BatchLookup<F> batch(work, last - first, *static_cast<LookupMemory<F>*>(memory));
+    BatchLookup<F, AnyHeights> batch(work, last - first, *static_cast<LookupMemory<F>*>(memory));
     std::ptrdiff_t missed = ALL_COVERED;
     for (; first < last && missed == ALL_COVERED; first += BATCH_POINTS) {
         missed = batch.run(first, last - first < BATCH_POINTS ? (int)(last - first) : BATCH_POINTS);
@@ -332,7 +334,7 @@ template <int F> std::ptrdiff_t look_up_family(const LookupWork& work, std::ptrd
 }
 
 // Returns the first point that the table does not cover, or -1.
-std::ptrdiff_t look_up_points(const LookupWork& work, std::ptrdiff_t first, std::ptrdiff_t last) {
+[[maybe_unused]] std::ptrdiff_t look_up_points(const LookupWork& work, std::ptrdiff_t first, std::ptrdiff_t last) {
     switch (work.forest.functions) {
         case 1: return look_up_family<1>(work, first, last);
         case 2: return look_up_family<2>(work, first, last);

@@ -27,7 +27,7 @@ FACET_COLUMNS = 33
 # The LEVEL of a facet that is not horizontal, or whose height has no profiles.
 NO_LEVEL = -1
 
-# A pair of levels has two profiles: the kernels f(rho), and their integrals of f t dt up to rho, divided by rho squared.
+# A pair of levels has two profiles: the kernels f(rho), and the integrals of f t dt up to rho, over rho squared.
 AT_DISTANCE = 0
 OVER_DISC = 1
 PROFILE_KINDS = 2

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from greentab.mom._surface import closed_forms, level_profiles
+from greentab.mom._surface import closed_forms, profiles
 from greentab.mom._surface import triangle_geometry as geometry
 from greentab.mom._surface import work as w
 from greentab.mom._surface.columns import (
@@ -43,7 +43,7 @@ from greentab_kernels.tables import Table
 Share = Literal["singular", "regular", "both"]  # what of a kernel is integrated at a point near the source
 _ORDERS = np.array([0, 1, 1, 0, 0])
 _RAY_POINTS = 1000  # observers at a time; each has some hundred points on its rays
-# These three are explained in include/mom/levels.hpp.
+# These three are explained in include/mom/profiles.hpp.
 _RIM_NODES, _RIM_NODES_PER_RANGE, _LEAST_CORE = 2.9, 0.9, 1e-3
 
 
@@ -99,8 +99,8 @@ class Pairs:
 def _from_profiles(pairs: Pairs, kind: int, square: np.ndarray) -> np.ndarray:
     """(n, functions), with zeros for those that horizontal currents do not need."""
     work, f = pairs.work, np.zeros((len(pairs), FUNCTIONS), complex)
-    profile = level_profiles.pair_number(pairs.of_observer(LEVEL), pairs.of_source(LEVEL))
-    f[:, [A_TT, PHI]] = level_profiles.evaluate(work.profiles[:, kind], work.octaves, work.settings, profile, square)
+    profile = profiles.pair_number(pairs.of_observer(LEVEL), pairs.of_source(LEVEL))
+    f[:, [A_TT, PHI]] = profiles.evaluate(work.profiles[:, kind], work.octaves, work.settings, profile, square)
     return f
 
 
@@ -203,7 +203,7 @@ def _on_rays(pairs: Pairs, r: np.ndarray, pole: np.ndarray, scale: np.ndarray, s
 
 
 def _along_rim(pairs: Pairs, r: np.ndarray) -> np.ndarray:
-    """The whole potentials between levels. include/mom/levels.hpp derives them."""
+    """The whole potentials between levels. include/mom/profiles.hpp derives them."""
     corners, found = pairs.corners, np.zeros((len(r), 10), complex)
     turn = np.sign(geometry.twice_area(corners)[:, 2:])
     gap = (r[:, 2] - corners[:, 0, 2]) * pairs.work.settings[SHRINK]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.constants import mu_0
 
 from greentab.mom._gauss import gauss_table
-from greentab.mom._surface import level_profiles, rules
+from greentab.mom._surface import profiles, rules
 from greentab.mom._surface import triangle_geometry as geometry
 from greentab.mom._surface.columns import (
     A_TT,
@@ -65,7 +65,7 @@ class Work(NamedTuple):
     rules: np.ndarray
     gauss: np.ndarray
     settings: np.ndarray
-    octaves: np.ndarray  # this and the next are described in level_profiles.py
+    octaves: np.ndarray  # this and the next are described in profiles.py
     profiles: np.ndarray
 
 
@@ -188,8 +188,8 @@ def make_work(table: Table, corners: np.ndarray, parents: np.ndarray, regions: n
     settings[SHRINK] = _shrink(medium, corners, regions)
     settings[OMEGA_MU], settings[OMEGA_EPSILON] = medium.omega * mu_0, medium.omega * EPSILON_0
     images, terms = _images(table, facets)
-    grid = level_profiles.make_grid(table, facets)
+    grid = profiles.make_grid(table, facets)
     settings[LEAST_SQUARE], settings[MOST_SQUARE], settings[PIECES] = grid.least_square, grid.most_square, grid.pieces
-    facets[:, LEVEL] = level_profiles.number_levels(facets, grid)
-    profiles = level_profiles.fit_profiles(table, facets, images, terms, grid)
-    return Work(facets, images, terms, rules.triangle_rules(), gauss_table(MAX_GAUSS), settings, grid.octaves, profiles)
+    facets[:, LEVEL] = profiles.number_levels(facets, grid)
+    fitted = profiles.fit_profiles(table, facets, images, terms, grid)
+    return Work(facets, images, terms, rules.triangle_rules(), gauss_table(MAX_GAUSS), settings, grid.octaves, fitted)

@@ -1,7 +1,7 @@
 // Lookups are several times faster in bulk. So the fill runs twice: once to list its points, and once on their values.
 #pragma once
 
-#include "lane_functions.hpp"
+#include "shared_heights.hpp"
 
 #include <lookup_blocks.hpp>
 
@@ -44,7 +44,8 @@ class List {
     bool look_up(const Forest& forest, int side, int side_src, int want) {
         if (!count) return true;
         const Column rho{&places->rho, 3}, z{&places->z, level ? 0 : 3}, z_src{&places->z_src, level ? 0 : 3};
-        return look_up_points({forest, rho, rho, z, z_src, side, side_src, want, 0, nullptr, {values}}, 0, count) < 0;
+        const LookupWork work{forest, rho, rho, z, z_src, side, side_src, want, 0, nullptr, {values}};
+        return look_up_family<FUNCTIONS, SharedHeightSeries<FUNCTIONS>>(work, 0, count) == ALL_COVERED;
     }
 
     GT_FN int size() const { return (int)count; }

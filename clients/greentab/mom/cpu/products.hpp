@@ -1,7 +1,7 @@
 // Product rules on the table's values, with the three currents of the source side by side in a vector.
 #pragma once
 
-#include "level_lanes.hpp"
+#include "profile_lanes.hpp"
 
 namespace greentab::mom {
 namespace {

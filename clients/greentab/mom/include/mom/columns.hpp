@@ -16,7 +16,7 @@ enum FacetColumn {
 // The LEVEL of a facet that is not horizontal, or whose height has no profiles.
 constexpr int NO_LEVEL = -1;
 
-// A pair of levels has two profiles: the kernels f(rho), and their integrals of f t dt up to rho, divided by rho squared.
+// A pair of levels has two profiles: the kernels f(rho), and the integrals of f t dt up to rho, over rho squared.
 enum ProfileKind { AT_DISTANCE, OVER_DISC, PROFILE_KINDS };
 
 // Columns of Work.octaves.

@@ -1,7 +1,7 @@
 // The outer integral: the reactions between the currents on two facets. _surface/pairs.py is the NumPy twin.
 #pragma once
 
-#include "levels.hpp"
+#include "profiles.hpp"
 #include "potentials.hpp"
 
 namespace greentab {

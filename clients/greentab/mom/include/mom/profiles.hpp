@@ -1,4 +1,4 @@
-// The inner integral between two levels, where a kernel f depends on rho alone. _surface/level_profiles.py makes the
+// The inner integral between two levels, where a kernel f depends on rho alone. _surface/profiles.py makes the
 // profiles, and _surface/potentials.py is the NumPy twin.
 //
 // Let X = r' - r, and P(rho) = the integral of f t dt up to rho, over rho^2. Within the plane, div(X P) = f and
@@ -35,7 +35,7 @@ template <class T> GT_FN T first_piece(const Work& work, T level, T other, int k
     return ((high * (high + 1) * 0.5 + low) * (double)PROFILE_KINDS + (double)kind) * work.settings[PIECES];
 }
 
-// The next two have twins for vectors in cpu/level_lanes.hpp.
+// The next two have twins for vectors in cpu/profile_lanes.hpp.
 GT_FN Lateral<double> read_profile(const Work& work, double first, double square) {
     const double scaled = larger(smaller(square, work.settings[MOST_SQUARE]) / work.settings[LEAST_SQUARE], 1);
     int exponent;

@@ -1,4 +1,4 @@
-"""The kernels between horizontal facets, as piecewise polynomials. include/mom/levels.hpp reads them too.
+"""The kernels between horizontal facets, as piecewise polynomials. include/mom/profiles.hpp reads them too.
 
 Between two levels only KA_tt and Kphi matter, and they depend on ρ alone. A profile holds them as functions of ρ², so
 that a lookup needs no root and no search: the exponent of ρ² names an octave, which is cut into equal pieces.
