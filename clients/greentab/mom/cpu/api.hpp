@@ -13,6 +13,7 @@ struct Fill {
     // Adds values to some places in a row of the matrix.
     void (*add)(void* matrix, int row, const int* places, const Number* values, int count);
     void* matrix;
+    unsigned long long serial;  // differs from call to call, and is not 0; what a thread has kept of another's table is stale
 };
 
 [[noreturn]] void out_of_memory();

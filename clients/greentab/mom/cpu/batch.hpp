@@ -1,9 +1,7 @@
 // Lookups are several times faster in bulk. So the fill runs twice: once to list its points, and once on their values.
 #pragma once
 
-#include "shared_heights.hpp"
-
-#include <lookup_blocks.hpp>
+#include "radial_lines.hpp"
 
 #include <stdlib.h>
 
@@ -12,15 +10,11 @@
 namespace greentab::mom {
 namespace {
 
-// The points that share their sides and their want. A std::vector's code could come from another instruction set's copy.
+// The points that share a Question. A std::vector's code could come from another instruction set's copy.
 class List {
-    struct Place {
-        double rho, z, z_src;
-    };
     Place* places = nullptr;
     Number* values = nullptr;
     std::ptrdiff_t count = 0, room = 0, read = 0;
-    bool level = true;
 
     template <class Item> void grow(Item*& items, int each) {
         void* moved = realloc(items, room * each * sizeof(Item));
@@ -33,19 +27,17 @@ class List {
     List(const List&) = delete;
     ~List() { free(places), free(values); }
 
-    void clear() { count = read = 0, level = true; }
+    void clear() { count = read = 0; }
 
     GT_FN void add(double rho, double z, double z_src) {
         if (count == room) room = 2 * room + 1024, grow(places, 1), grow(values, FUNCTIONS);
         places[count++] = {rho, z, z_src};
-        level &= (z == places->z) & (z_src == places->z_src);
     }
 
-    bool look_up(const Forest& forest, int side, int side_src, int want) {
+    // `lines` may be null.
+    bool look_up(const Forest& forest, Question question, RadialLines* lines) {
         if (!count) return true;
-        const Column rho{&places->rho, 3}, z{&places->z, level ? 0 : 3}, z_src{&places->z_src, level ? 0 : 3};
-        const LookupWork work{forest, rho, rho, z, z_src, side, side_src, want, 0, nullptr, {values}};
-        return look_up_family<FUNCTIONS, SharedHeightSeries<FUNCTIONS>>(work, 0, count) == ALL_COVERED;
+        return lines ? lines->look_up(forest, question, places, count, values) : look_up_places(forest, question, places, count, values);
     }
 
     GT_FN int size() const { return (int)count; }
@@ -58,27 +50,47 @@ struct Batch {
     Forest forest;
     bool listing = true;
     std::ptrdiff_t count = 0;
-    List lists[8];
+    List lists[2][2][2][2];  // [whether the heights recur][side is BELOW][side_src is BELOW][want]
 
-    GT_FN List& list(int side, int side_src, int want) { return lists[4 * (side == BELOW) + 2 * (side_src == BELOW) + want]; }
+    GT_FN List& list(bool heights_recur, int side, int side_src, int want) { return lists[heights_recur][side == BELOW][side_src == BELOW][want]; }
 
-    GT_FN void operator()(double rho, double z, double z_src, int side, int side_src, int want, Number* out) {
-        if (listing) list(side, side_src, want).add(rho, z, z_src), ++count;
-        else __builtin_memcpy(out, list(side, side_src, want).next(), FUNCTIONS * sizeof(Number));
+    template <class Visit> GT_FN void each_list(Visit visit) {
+        for (int n = 0; n < 16; ++n) {
+            const bool heights_recur = n & 8;
+            const Question question{n & 4 ? BELOW : ABOVE, n & 2 ? BELOW : ABOVE, n & 1};
+            visit(list(heights_recur, question.side, question.side_src, question.want), heights_recur, question);
+        }
     }
 
     void start() {
         listing = true, count = 0;
-        for (List& list : lists) list.clear();
+        each_list([](List& list, bool, Question) { list.clear(); });
     }
 
     // False if the table does not cover some point.
-    bool look_up() {
+    bool look_up(RadialLines& lines) {
+        bool covered = true;
         listing = false;
-        for (int n = 0; n < 8; ++n) {
-            if (!lists[n].look_up(forest, n & 4 ? BELOW : ABOVE, n & 2 ? BELOW : ABOVE, n & 1)) return false;
-        }
-        return true;
+        each_list([&](List& list, bool heights_recur, Question question) {
+            covered = covered && list.look_up(forest, question, heights_recur ? &lines : nullptr);
+        });
+        return covered;
+    }
+};
+
+// A batch as the `Table` of one Pair.
+struct BatchedTable {
+    Batch& batch;
+    const Forest& forest;
+    const bool listing, heights_recur;
+
+    GT_FN BatchedTable(Batch& batch, bool heights_recur) : batch(batch), forest(batch.forest), listing(batch.listing), heights_recur(heights_recur) {}
+
+    GT_FN List& list(int side, int side_src, int want) const { return batch.list(heights_recur, side, side_src, want); }
+
+    GT_FN void operator()(double rho, double z, double z_src, int side, int side_src, int want, Number* out) const {
+        if (listing) list(side, side_src, want).add(rho, z, z_src), ++batch.count;
+        else __builtin_memcpy(out, list(side, side_src, want).next(), FUNCTIONS * sizeof(Number));
     }
 };
 

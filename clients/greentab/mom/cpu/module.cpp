@@ -46,12 +46,13 @@ Unknowns unknowns_of(nb::handle owner) {
 bool fill_tiles(const std::string& target, int threads, nb::handle cover, nb::handle trees, Array<const int> traits, nb::handle work,
                 nb::handle rows, nb::handle columns, bool half, std::ptrdiff_t first, std::ptrdiff_t last, Array<Cell> out) {
     const OpenForest open(cover, trees, traits, true);
+    static std::atomic<unsigned long long> calls{0};
     Matrix matrix{(Number*)out.data(), (std::ptrdiff_t)out.shape(1), {}};
     const Fill fill{open.forest,
                     {data_of<double>(work, "facets"), numbers_of(work, "images"), data_of<int>(work, "terms"), data_of<double>(work, "rules"),
                      data_of<double>(work, "gauss"), data_of<double>(work, "settings"), data_of<double>(work, "octaves"),
                      numbers_of(work, "profiles"), extent_of<int>(work, "terms", 0)},
-                    unknowns_of(rows), unknowns_of(columns), half, Matrix::add, &matrix};
+                    unknowns_of(rows), unknowns_of(columns), half, Matrix::add, &matrix, ++calls};
     FillTile* const fill_tile = tile_function(target);
     const nb::gil_scoped_release release;
 

@@ -103,7 +103,7 @@ Reactions<> on_levels(const Work& work, Facet observer, Facet source, const Plan
 
 // The singular terms, and the regular part if it is sharp. Both passes run one copy of the walk and its samples, so
 // rounding cannot make them ask for different points.
-template <bool FLAT> __attribute__((noinline)) Reactions<> near_terms(const Pair<Batch>& pair, const Plan& plan) {
+template <bool FLAT> __attribute__((noinline)) Reactions<> near_terms(const Pair<BatchedTable>& pair, const Plan& plan) {
     Reactions<> sum{};
     auto closed = points_in_lanes<FLAT>(pair.observer, pair.source, [&](PointOf<Lanes> r, Potentials<FLAT, Lanes>& potentials) {
         pair.template in_closed_forms<FLAT, EVEN | ODD>(r, potentials);
@@ -123,37 +123,39 @@ template <bool FLAT> __attribute__((noinline)) Reactions<> near_terms(const Pair
 }
 
 // The product rule. While the batch is listing, it only notes the points.
-__attribute__((noinline)) Reactions<> product(const Pair<Batch>& pair, const Plan& plan) {
+__attribute__((noinline)) Reactions<> product(const Pair<BatchedTable>& pair, const Plan& plan) {
     const RulePoints outer(pair.work, pair.observer, plan.outer), inner(pair.work, pair.source, plan.inner);
-    Batch& batch = pair.table;
+    const BatchedTable& table = pair.table;
     Currents currents[MAX_POINTS];
-    for (int j = 0; j < inner.count && !batch.listing; ++j) currents[j] = Currents(pair.source, inner.at[j], inner.weights[j]);
-    const bool within_r_min = !plan.near && may_be_within_r_min(pair.observer, pair.source, batch.forest.r_min);
+    for (int j = 0; j < inner.count && !table.listing; ++j) currents[j] = Currents(pair.source, inner.at[j], inner.weights[j]);
+    const bool within_r_min = !plan.near && may_be_within_r_min(pair.observer, pair.source, table.forest.r_min);
     Tested tested{};
     for (int i = 0; i < outer.count; ++i) {
         Fields fields{};
         for (int j = 0; j < inner.count; ++j) {
             const Point apart = outer.at[i] - inner.at[j];
-            List& list = batch.list(outer.sides[i], inner.sides[j], plan.want());
+            List& list = table.list(outer.sides[i], inner.sides[j], plan.want());
             if (within_r_min) {
                 Number f[FUNCTIONS];
                 pair.kernels(outer.at[i], inner.at[j], WANT_TOTAL, f);
-                if (!batch.listing) fields.add(f, {apart, lateral_distance(apart)}, currents[j]);
-            } else if (batch.listing) {
-                list.add(lateral_distance(apart), outer.at[i].z, inner.at[j].z), ++batch.count;
+                if (!table.listing) fields.add(f, {apart, lateral_distance(apart)}, currents[j]);
+            } else if (table.listing) {
+                list.add(lateral_distance(apart), outer.at[i].z, inner.at[j].z), ++table.batch.count;
             } else {
                 const Bearing bearing(apart, list.next_rho());
                 fields.add(list.next(), bearing, currents[j]);
             }
         }
-        if (!batch.listing) tested.add(pair.observer, outer.at[i], outer.weights[i], fields);
+        if (!table.listing) tested.add(pair.observer, outer.at[i], outer.weights[i], fields);
     }
     return tested.reactions();
 }
 
 // Any pair that is not on levels. It runs twice: see batch.hpp.
 Reactions<> from_table(const Work& work, Batch& batch, Facet observer, Facet source, const Plan& plan) {
-    const Pair<Batch> pair(work, batch, observer, source);
+    // Rays take their points anywhere on the source. Rules take theirs at the same heights for every partner on a level.
+    BatchedTable table(batch, source[IS_FLAT] != 0 || (observer[IS_FLAT] != 0 && !plan.sharp));
+    const Pair<BatchedTable> pair(work, table, observer, source);
     Reactions<> sum = plan.sharp ? Reactions<>{} : product(pair, plan);
     if (plan.sharp || (plan.near && !batch.listing)) {
         const bool only_charges = work.settings[OMEGA_MU] == 0;

@@ -12,6 +12,7 @@ struct Tile {
     int count, nodes, node[TILE][3], sides[MOST_NODES];
     Facet facets[TILE];
     Point points[MOST_NODES];
+    bool is_on_flat[MOST_NODES];
 
     void take(const Work& work, const Unknowns& unknowns, int first) {
         count = unknowns.count - first < TILE ? unknowns.count - first : TILE;
@@ -30,7 +31,9 @@ struct Tile {
                     names[n = nodes++] = facet[NODES + i];
                     points[n] = facet.corners().at(work.node(MIDPOINTS, i)[0], work.node(MIDPOINTS, i)[1]);
                     sides[n] = facet.side(points[n].z);
+                    is_on_flat[n] = false;
                 }
+                is_on_flat[n] |= facet[IS_FLAT] != 0;
                 node[f][i] = n;
             }
         }
@@ -76,6 +79,8 @@ class Tiles {
     Plan plans[TILE][TILE];
     LevelFacets columns_in_lanes[TILE / LANES];
     Batch midpoints, batch;
+    RadialLines lines;
+    unsigned long long serial = 0;  // of the Fill that `lines` belong to
     NodePair node_pairs[MOST_NODES][MOST_NODES];  // [m][n]
     Fields fields[MOST_NODES];                    // [n], of one row's facet
     Number blocks[TILE][9];                       // [q], of one row's facet
@@ -87,6 +92,10 @@ class Tiles {
     GT_FN Ordered ordered(int p, int q) const {
         const Facet row = rows.facets[p], column = columns.facets[q];
         return is_transposed(row, column) ? Ordered{column, row, true} : Ordered{row, column, false};
+    }
+
+    GT_FN List& list_of(int m, int n) {
+        return midpoints.list(rows.is_on_flat[m] | columns.is_on_flat[n], columns.sides[n], rows.sides[m], WANT_TOTAL);
     }
 
     // The nodes of the columns that are FAR_FROM_TABLE with a row. Returns how many.
@@ -116,13 +125,13 @@ class Tiles {
                     if (node_pairs[m][n].place != UNLISTED) continue;
                     const Point r = columns.points[n], from = rows.points[m];
                     const double rho = lateral_distance(r - from);
-                    List& list = midpoints.list(columns.sides[n], rows.sides[m], WANT_TOTAL);
+                    List& list = list_of(m, n);
                     node_pairs[m][n] = {{r - from, rho}, list.size()};
                     list.add(rho, r.z, from.z);
                 }
             }
         }
-        return midpoints.look_up();
+        return midpoints.look_up(lines);
     }
 
     __attribute__((noinline)) void fill_far_from_table(int p) {
@@ -137,7 +146,7 @@ class Tiles {
             GT_UNROLL
             for (int i = 0; i < 3; ++i) {
                 const int m = rows.node[p][i];
-                const List& list = midpoints.list(columns.sides[n], rows.sides[m], WANT_TOTAL);
+                const List& list = list_of(m, n);
                 sum.add(list.values_at(node_pairs[m][n].place), node_pairs[m][n].bearing, currents[i]);
             }
             fields[n] = sum;
@@ -198,6 +207,7 @@ class Tiles {
     // False if the table does not cover some point.
     __attribute__((noinline)) bool fill(const Fill& fill, int first_row, int first_column) {
         work = fill.work, midpoints.forest = batch.forest = fill.forest;
+        if (serial != fill.serial) lines.forget(), serial = fill.serial;
         rows.take(work, fill.rows, first_row), columns.take(work, fill.columns, first_column);
         for (int q = 0; q < TILE; ++q) columns_in_lanes[q / LANES].set(q % LANES, work, columns.facets[q < columns.count ? q : 0]);
         const bool diagonal = fill.half && first_row == first_column;
@@ -207,7 +217,7 @@ class Tiles {
         const int pairs = rows.count * TILE;
         for (int first = 0, end = 0; first < pairs; first = end) {
             for (batch.start(); end < pairs && batch.count < BATCH; ++end) list_pair(end / TILE, end % TILE);
-            if (!batch.look_up()) return false;
+            if (!batch.look_up(lines)) return false;
             for (int pair = first; pair < end; ++pair) {
                 const int p = pair / TILE, q = pair % TILE, last = diagonal ? p : columns.count - 1;
                 fill_pair(p, q);
@@ -222,7 +232,7 @@ class Tiles {
     }
 };
 
-// A thread keeps its Tiles from call to call. At a megabyte, it is too large for thread-local storage itself.
+// A thread keeps its Tiles from call to call. With its lines it is too large for thread-local storage itself.
 struct Kept {
     Tiles* tiles = new Tiles;
     ~Kept() { delete tiles; }
