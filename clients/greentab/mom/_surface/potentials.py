@@ -159,9 +159,9 @@ def _in_closed_form(pairs: Pairs, r: np.ndarray, image: np.ndarray) -> np.ndarra
     return _potentials(f, even, *map(weights, closed_forms.odd_means(seen)))
 
 
-def _gauss(work: w.Work, ranges: np.ndarray) -> tuple[np.ndarray, ...]:
+def _gauss(work: w.Work, density: float, ranges: np.ndarray) -> tuple[np.ndarray, ...]:
     """Owners, nodes and weights."""
-    counts = np.minimum(work.settings[POLAR] * (2.9 + ranges), MAX_GAUSS).astype(int)
+    counts = np.minimum(density * (2.9 + ranges), MAX_GAUSS).astype(int)
     owner, i = expand(counts)
     return owner, *work.gauss[counts[owner], i].T
 
@@ -179,12 +179,14 @@ def _rays(pairs: Pairs, pole: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray
     angle = np.arcsinh((s_a + span) / width) - first
     core = (scale / np.maximum(length(a), length(b))).clip(1e-4)
 
-    fan, node, weight = _gauss(pairs.work, 0.7 * angle)
+    fan, node, weight = _gauss(pairs.work, pairs.work.settings[POLAR], 0.7 * angle)
     u = first[fan] + angle[fan] * node
     rays = a[fan] + along[fan] * (width[fan] * np.sinh(u) - s_a[fan])[:, None]
     ray_weights = np.cosh(u) * (width * offset * angle)[fan] * weight
 
-    ray, node, weight = _gauss(pairs.work, np.arcsinh(1 / core[fan]))
+    # Along a ray the regular part is smooth, so only terms with no closed form need more steps.
+    density = pairs.work.settings[POLAR] if len(pairs.open_images) else 1
+    ray, node, weight = _gauss(pairs.work, density, np.arcsinh(1 / core[fan]))
     core, owner = core[fan[ray]], fans[fan[ray]] // 3
     reach = np.arcsinh(1 / core)
     share = core * np.sinh(reach * node)

@@ -121,7 +121,7 @@ template <class Table> struct Pair {
         for (int n = terms[FIRST_TERM]; n < terms[END_CLOSED]; ++n) in_closed_form<FLAT, STAGES>(r, work.image(n), sum);
     }
 
-    GT_FN int gauss_count(double range) const { return (int)smaller(work.settings[POLAR] * (2.9 + range), MAX_GAUSS); }
+    static GT_FN int gauss_count(double density, double range) { return (int)smaller(density * (2.9 + range), MAX_GAUSS); }
 
     // The regular part, the terms with no closed form, or both, on rays from `pole` graded down to `scale`.
     template <bool FLAT> GT_FN void on_rays(Point r, Point pole, double scale, bool regular, bool open, Potentials<FLAT>& sum) const {
@@ -133,7 +133,9 @@ template <class Table> struct Pair {
             const double offset = twice_area / span, width = sqrt(offset * offset + scale * scale), s_a = dot(a, b - a) / span;
             const double first = asinh(s_a / width), fan = asinh((s_a + span) / width) - first;
             const double core = larger(scale / larger(length(a), length(b)), 1e-4), reach = asinh(1 / core);
-            const int rays = gauss_count(0.7 * fan), steps = gauss_count(reach);
+            // Along a ray the regular part is smooth: between close plates, more steps left the error as it was.
+            const int rays = gauss_count(work.settings[POLAR], 0.7 * fan);
+            const int steps = gauss_count(has_open_terms() ? work.settings[POLAR] : 1, reach);
             const Graded shares{work.gauss + 2 * steps * MAX_GAUSS, core, 0, reach};
 #ifdef __CUDACC__
             const Graded& radial = shares;  // an array would not be in registers
