@@ -13,18 +13,13 @@ struct Fill {
     // Adds values to some places in a row of the matrix.
     void (*add)(void* matrix, int row, const int* places, const Number* values, int count);
     void* matrix;
-};
-
-// A thread's lookups between the midpoints of two tiles.
-struct Scratch {
-    Number values[9 * TILE * TILE * FUNCTIONS];
-    char known[9 * TILE * TILE];
+    unsigned long long serial;  // differs from call to call, and is not 0; what a thread has kept of another's table is stale
 };
 
 [[noreturn]] void out_of_memory();
 
 // False if the table does not cover some point.
-using FillTile = bool(const Fill&, int first_row, int first_column, Scratch&);
+using FillTile = bool(const Fill&, int first_row, int first_column);
 FillTile fill_tile_baseline, fill_tile_avx2, fill_tile_avx512;
 
 }  // namespace greentab::mom
