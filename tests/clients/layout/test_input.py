@@ -15,7 +15,15 @@ from layouts import COPPER, FREE, PROCESS, SLAB, box, line, on
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:the file does not say what lies above")
 LINE = line(SLAB, 5, 1, "1 GHz")
-BOARD = "name,type,thickness (mm),Dk\nmask,mask,0.01,3.3\nF,copper,0.035,\ncore,dielectric,0.5,4.4\nIn,copper,0.018,\nprepreg,dielectric,0.2,4\nB,copper,0.035,\nmask,mask,0.01,3.3\n"
+BOARD = """name,type,thickness (mm),Dk
+mask,mask,0.01,3.3
+F,copper,0.035,
+core,dielectric,0.5,4.4
+In,copper,0.018,
+prepreg,dielectric,0.2,4
+B,copper,0.035,
+mask,mask,0.01,3.3
+"""
 
 
 def port(**more):
@@ -79,13 +87,8 @@ def test_a_file_reads_like_a_dict_and_names_others_from_its_folder(tmp_path, nam
 
 
 def test_an_error_in_a_file_gives_its_line(tmp_path):
-    (tmp_path / "a.yaml").write_text(
-        yaml.safe_dump(LINE, sort_keys=False, default_flow_style=True, width=999)[1:-2]
-        .replace(", unit", "\nunit")
-        .replace(", metal", "\nmetal")
-        .replace(", ports", "\nports")
-        .replace(", frequency: 1 GHz", "\nfrequency: soon")
-    )
+    lines = [f"{key}: {json.dumps(value)}" for key, value in (LINE | {"frequency": "soon"}).items()]
+    (tmp_path / "a.yaml").write_text("\n".join(lines))
     with pytest.raises(gt.InputError, match=r"frequency: .*a.yaml, line 5"):
         read_layout(tmp_path / "a.yaml")
 

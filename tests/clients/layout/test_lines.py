@@ -126,6 +126,6 @@ def test_a_line_that_leaks_gets_a_note_with_its_frequencies():
 
 
 def test_a_line_too_lossy_for_its_cells_gets_a_note():
-    film = {"top": {"conductivity": 1e3, "thickness": "1 um"}}
+    film = {"top": {"conductivity": 1e4, "thickness": "1 um"}}
     with pytest.warns(gt.Note, match="so slow or lossy"):
         mom.solve_layout(line(SLAB, 10, 0.2, "10 GHz", conductors=film))

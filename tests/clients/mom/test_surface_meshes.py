@@ -5,6 +5,7 @@ import pytest
 
 import greentab as gt
 from greentab import mom
+from greentab.mom._surface.linear import solve_in_place
 from meshes import gap, parallelogram, sphere, table_for, upright_strip
 
 SQUARE = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)]
@@ -80,10 +81,16 @@ def test_many_waves_at_once(table):
     assert both[:, 1, 2] == pytest.approx(surface.excitation(gt.PlaneWave(1.0, 2)))
 
 
-def test_a_matrix_that_rounding_has_made_singular_is_refused():
+def test_a_plate_scatters_by_rayleighs_law_at_any_low_frequency():
     mesh = parallelogram((0, 0, 0), (1, 0, 0), (0, 1, 0), (2, 2))
-    with pytest.raises(gt.AccuracyError, match="singular"), pytest.warns(UserWarning, match="of a wavelength"):
-        mom.solve_surface(table_for({}, 0.01, mesh), mesh, incidence=gt.PlaneWave(0))
+    with pytest.warns(UserWarning, match="of a wavelength"):
+        slow, fast = (mom.solve_surface(table_for({}, f, mesh), mesh, incidence=gt.PlaneWave(0)) for f in (0.01, 1e5))
+    assert slow.rcs * 1e28 == pytest.approx(fast.rcs, rel=1e-3, abs=0)
+
+
+def test_a_matrix_that_is_singular_to_rounding_is_refused():
+    with pytest.raises(gt.AccuracyError, match="singular"):
+        solve_in_place(np.array([[1, 1], [1, 1 + 1e-15]], complex), np.ones((2, 1)))
 
 
 def test_the_request_has_levels_and_ranges():

@@ -40,19 +40,22 @@ class Body:
 
         self._walls = [self._add(wall) for wall in walls]
         self.lanes = [[self._lane(parts, feed, lane, strips[lane.port]) for lane in feed.lanes] for feed in feeds]
+        tails = [lane.strands[feed.solved :] for feed, lanes in zip(feeds, self.lanes, strict=True) for lane in lanes]
+        self.tails = np.concatenate([np.zeros(0, int), *tails], axis=None)
         self.charged = len(self.corners)
         self.bridges = {i: (self._add(bridge), plus) for i, (bridge, plus) in bridges.items()}
 
     def metal(self, omega: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The rows, columns and impedances for `metal_matrix`."""
         plan = self._plan
-        entries = [(wall, wall, via.impedance(omega)) for via, wall in zip(self._vias, self._walls, strict=True)]
+        entries = [(np.zeros(0, int), np.zeros(0, int), 0j)]
+        entries += [(wall, wall, via.impedance(omega)) for via, wall in zip(self._vias, self._walls, strict=True)]
         for section in {piece.section for piece in plan.pieces if piece.level.conductivity < math.inf}:
             has_section = np.array([piece.section == section for piece in plan.pieces])[plan.owners]
             for impedances, where in zip(section.impedances(omega), (~plan.in_rim, plan.in_rim), strict=True):
                 first = self._first_sheets[:-1][has_section & where]
                 entries += [(first + m, first + n, impedance) for (m, n), impedance in np.ndenumerate(impedances)]
-        arrays = (np.broadcast_arrays(*entry) for entry in [(np.zeros(0, int), 0, 0), *entries])
+        arrays = (np.broadcast_arrays(*entry) for entry in entries)
         rows, columns, values = map(np.concatenate, zip(*arrays, strict=True))
         return rows, columns, values
 

@@ -8,8 +8,8 @@ from scipy.constants import mu_0
 from scipy.linalg import solve
 
 from greentab.mom._layout.body import Body
-from greentab.mom._layout.feeds import Feed
 from greentab.mom._layout.doubts import note_line
+from greentab.mom._layout.feeds import Feed
 from greentab.mom._layout.pieces import wavelength
 from greentab.mom._layout.plan import Plan
 from greentab.mom._layout.reading import Layout
@@ -51,75 +51,78 @@ def _between_nodes(scalar: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     )
 
 
+def _functions(body: Body, corners: np.ndarray, layout: Layout) -> Basis:
+    """Each carries one ampere. Those that lie wholly in a tail come last."""
+    basis = rwg_basis(body.vertices, corners, [wall.low for wall in layout.walls])
+    basis = basis._replace(weights=basis.weights / basis.lengths[:, None])
+    order = np.argsort(np.isin(basis.triangles, body.tails).all(axis=1), kind="stable")
+    return Basis(*(array[order] for array in basis))
+
+
+def _port_voltages(body: Body, feeds: list[Feed], basis: Basis, ports: int) -> np.ndarray:
+    """(functions, ports). A port's volt drives the functions that lead out of its tail, or out of its bridge."""
+    voltages, leaving = np.zeros((len(basis.edges), ports)), [1.0, -1.0]
+    for feed, lanes in zip(feeds, body.lanes, strict=True):
+        for lane, triangles in zip(feed.lanes, lanes, strict=True):
+            voltages[:, lane.port] = np.isin(basis.triangles, triangles.strands[feed.solved :]) @ leaving
+    for port, (bridge, plus) in body.bridges.items():
+        voltages[:, port] = np.isin(basis.edges, plus).all(axis=1) * (np.isin(basis.triangles, bridge) @ leaving)
+    return voltages
+
+
 class Circuit:
-    """Its functions each carry one ampere. Those that are solved for come first, and the rest lie in the tails."""
+    """It solves for the first `unknowns` functions. The rest lie in the tails, and follow from the ports' states."""
 
     def __init__(self, layout: Layout, plan: Plan, feeds: list[Feed], loop: Loop) -> None:
         self._layout, self._loop, self._drawn_triangles = layout, loop, len(plan.triangles)
         self._body = body = Body(layout, plan, feeds)
         self.corners = body.corners
-        in_tail = np.zeros(len(body.corners), bool)
-        for feed, lanes in zip(feeds, body.lanes, strict=True):
-            for lane in lanes:
-                in_tail[lane.strands[feed.solved :]] = True
-        self._basis, self._drawn_basis = (self._functions(corners, in_tail) for corners in (body.corners, body.drawn))
-        triangles = self._basis.triangles[~in_tail[self._basis.triangles[:, 0]] | ~in_tail[self._basis.triangles[:, 1]]]
-        self.unknowns = len(triangles)
-
-        # A tail's potential is a port's voltage, so to the rest it is a source between them and the ground.
-        self._free_nodes = np.unique(body.nodes[: body.charged][~in_tail[: body.charged]])
-        solved_nodes = np.where(
-            in_tail, GROUND, np.unique(np.where(in_tail, len(in_tail), body.nodes), return_inverse=True)[1]
-        )
-        self._tree = LoopTree(np.where(triangles == GROUND, GROUND, solved_nodes[triangles]), len(self._free_nodes))
+        self._basis, self._drawn_basis = (_functions(body, corners, layout) for corners in (body.corners, body.drawn))
+        self.unknowns = int((~np.isin(self._basis.triangles, body.tails).all(axis=1)).sum())
         self._tails = [Tail(*each, body, self._basis, self.unknowns) for each in zip(feeds, body.lanes, strict=True)]
-        # What a table must cover: the triangles, and the ends of the tails as triangles of no size.
-        self.extent = np.concatenate(
-            [body.corners, *(np.repeat(tail.ends[:, None], 3, axis=1) for tail in self._tails)]
-        )
 
-        drives = np.zeros((self.unknowns, len(layout.ports)))
-        for feed, lanes in zip(feeds, body.lanes, strict=True):
-            for lane, of_lane in zip(feed.lanes, lanes, strict=True):
-                drives[:, lane.port] = np.isin(triangles, of_lane.strands[feed.solved]) @ [1.0, -1.0]
-        for port, (bridge, plus) in body.bridges.items():
-            at_plus = np.isin(self._basis.edges[: self.unknowns], plus).all(axis=1)
-            drives[:, port] = at_plus * (np.isin(triangles, bridge) @ [1.0, -1.0])
-        self._drives = self._tree.tested(drives)
+        # To the rest, a tail is a source between it and the ground.
+        free = np.setdiff1d(body.nodes, body.nodes[body.tails])
+        self._free_charges = free[free <= body.nodes[body.charged - 1]]
+        node_of = np.append(np.where(np.isin(body.nodes, free), free.searchsorted(body.nodes), GROUND), GROUND)
+        self._tree = LoopTree(node_of[self._basis.triangles[: self.unknowns]], len(self._free_charges))
+        self._drives = self._tree.tested(_port_voltages(body, feeds, self._basis, len(layout.ports))[: self.unknowns])
 
     def __len__(self) -> int:
         return len(self._basis.edges)
+
+    @property
+    def extent(self) -> np.ndarray:
+        """What a table must cover: the triangles, and the ends of the tails as triangles of no size."""
+        return np.concatenate([self.corners, *(np.repeat(tail.ends[:, None], 3, axis=1) for tail in self._tails)])
 
     def solve(self, table: Table) -> Response:
         of_functions, of_nodes = self._impedances(table)
         free, count = slice(self.unknowns), len(self._layout.ports)
         # The columns are for a volt at each port, then for an ampere out of each tail.
         voltages = np.hstack([self._drives, np.zeros_like(self._drives)]).astype(complex)
-        chain, (series, shunt) = np.eye(2 * count, dtype=complex), np.full((2, count), np.nan, complex)
+        to_planes = np.eye(2 * count, dtype=complex)
+        series, shunt = np.full((2, count), np.nan, complex)
         for tail in self._tails:
             waves, drops, potentials, doubt = tail.drive(table, of_functions, of_nodes)
             note_line(self._layout, tail.feed, waves.theta, doubt)
-            both = np.append(tail.ports, count + tail.ports)
-            voltages[:, both] -= self._tree.tested(drops[free]) + self._tree.rises(potentials[self._free_nodes])
-            shifts = np.array([self._layout.ports[port].shift for port in tail.ports]) / tail.feed.cell
-            in_common = np.median(np.broadcast_arrays(shifts, shifts[:, None], 0), axis=0)
-            chain[np.ix_(both, both)] = waves.chain(tail.feed.solved + in_common)
-            series[tail.ports], shunt[tail.ports] = (
-                each.diagonal() / tail.feed.cell for each in (waves.series, waves.shunt)
-            )
+            columns = np.append(tail.ports, count + tail.ports)
+            voltages[:, columns] -= self._tree.tested(drops[free]) + self._tree.rises(potentials[self._free_charges])
+            to_planes[np.ix_(columns, columns)] = waves.chain(self._cells_to_planes(tail))
+            series[tail.ports] = waves.series.diagonal() / tail.feed.cell
+            shunt[tail.ports] = waves.shunt.diagonal() / tail.feed.cell
 
-        matrix = self._tree.matrix(of_functions[free, free], of_nodes[np.ix_(self._free_nodes, self._free_nodes)])
+        matrix = self._tree.matrix(of_functions[free, free], of_nodes[np.ix_(self._free_charges, self._free_charges)])
         unknowns = solve_in_place(matrix, voltages)
         per_volt, per_ampere = np.split(self._drives.T @ unknowns, 2, axis=1)
         states = np.vstack([np.eye(count), np.linalg.solve(np.eye(count) - per_ampere, per_volt)])
-        voltage, current = np.split(chain @ states, 2)
+        voltage, current = np.split(to_planes @ states, 2)
         return Response(voltage, current, self._densities(self._tree.currents(unknowns @ states)), series, shunt)
 
-    def _functions(self, corners: np.ndarray, in_tail: np.ndarray) -> Basis:
-        basis = rwg_basis(self._body.vertices, corners, [wall.low for wall in self._layout.walls])
-        basis = basis._replace(weights=basis.weights / basis.lengths[:, None])
-        order = np.argsort(np.append(in_tail, False)[basis.triangles].all(axis=1), kind="stable")
-        return Basis(*(array[order] for array in basis))
+    def _cells_to_planes(self, tail: Tail) -> np.ndarray:
+        """(lines, lines): how far each two run side by side from the tail to their reference planes."""
+        shifts = np.array([self._layout.ports[port].shift for port in tail.ports]) / tail.feed.cell
+        return tail.feed.solved + np.median(np.broadcast_arrays(shifts, shifts[:, None], 0), axis=0)
 
     def _densities(self, currents: np.ndarray) -> np.ndarray:
         basis, drawn, nodes = self._drawn_basis, self._body.drawn, self._body.nodes

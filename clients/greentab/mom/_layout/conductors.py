@@ -58,9 +58,9 @@ def _changed(metal: Metal, value: Any, field: str) -> Metal:
 
 def _lower_face(level: float, thickness: float, medium: Medium) -> float:
     """On an interface the metal lies on the laminate: above it, or below if the laminate is above and air is near."""
-    (bound,) = np.flatnonzero(medium.bounds == level).tolist() or [None]
-    if bound is None:
+    if level not in medium.bounds:
         return level - thickness / 2
+    bound = medium.bounds.searchsorted(level)
     is_air = np.abs(medium.materials[:, 0]) <= _AIR
     solid = np.where(is_air, 0, np.diff(medium.bounds))
     is_underside = solid[:bound].sum() < min(solid[bound:].sum(), 3 * thickness)  # a solder mask is thinner than that

@@ -143,7 +143,8 @@ class CrossSection:
         first = max(first, _FINEST_FILAMENT * self.thickness)
         x, z = (_graded(size / 2, first) / self.width for size in (self.width, self.thickness))
         x_centre, z_centre = (x[1:] + x[:-1]) / 2, (z[1:] + z[:-1]) / 2
-        areas, logarithms = np.outer(np.diff(x), np.diff(z)).ravel(), 0
+        areas = np.outer(np.diff(x), np.diff(z)).ravel()
+        logarithms = np.zeros((len(areas), len(areas)))
         for x_sign in (1, -1):
             for z_sign in (1, -1):
                 u, v = x - x_sign * x_centre[:, None, None], z - z_sign * z_centre[:, None]

@@ -1,4 +1,4 @@
-"""Notes on a solution that is less exact than usual. No text names the frequency, so that a sweep can give each once."""
+"""Notes on a solution that is less exact than usual. No text names the frequency, so a sweep gives each once."""
 
 import numpy as np
 
@@ -26,6 +26,6 @@ def note_network(layout: Layout, s: np.ndarray) -> None:
     gain = 0 if layout.stack.allow_gain else np.linalg.norm(s, 2) - 1
     if max(gain, np.abs(s - s.T).max() / 2) > _UNPHYSICAL:
         note(
-            f"S gains power or is not reciprocal, by over {100 * _UNPHYSICAL:g} %, and is at least that far off. Mostly "
-            f"the line of a port leaks its wave; {_LUMPED}"
+            f"S gains power or is not reciprocal, by over {100 * _UNPHYSICAL:g} %, and is at least that far off. "
+            f"Mostly the line of a port leaks its wave; {_LUMPED}"
         )

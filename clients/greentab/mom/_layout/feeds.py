@@ -1,7 +1,7 @@
 """Where the line of each port goes on beyond the drawn metal, as if without end.
 
 The first cells of this feed are solved with the rest, so that what the circuit disturbs can die away. Its tail carries
-the line's own waves, and fades out so gently that it radiates nothing: first on the line's mesh, then as a row of points.
+the line's own waves, and fades out so gently that it radiates nothing: first on its mesh, then as a row of points.
 """
 
 import math

@@ -1,7 +1,7 @@
 """A sweep that solves a few of its frequencies and fits the rest by rational functions with common poles.
 
-The fit is the AAA algorithm of Nakatsukasa, Sète and Trefethen, for many functions at once. SciPy's takes one at a time,
-and so needs about twice the frequencies.
+The fit is the AAA algorithm of Nakatsukasa, Sète and Trefethen, for many functions at once. SciPy's takes one at a
+time, and so needs about twice the frequencies.
 """
 
 from collections.abc import Callable
@@ -47,7 +47,7 @@ def sweep(
     tol: float,
     progress: Callable[[float], None],
 ) -> Sweep:
-    """`solve` gives the functions at one frequency. `scales` gives what their errors count against, for ascending rows."""
+    """`solve` gives the functions at a frequency. `scales` gives what the errors of ascending rows count against."""
     count, solved = len(frequencies), np.zeros(len(frequencies), bool)
     x, confirmed, fraction = frequencies / frequencies[-1], 0, 0.0
     first = np.unique(np.linspace(0, count - 1, _FIRST if tol else count).round().astype(int))[::-1]

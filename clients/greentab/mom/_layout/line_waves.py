@@ -1,8 +1,8 @@
 """The waves of endless, coupled lines, from the interactions between one of their cells and all that follow it.
 
-A wave varies as exp(∓θ·m) with the cell m. Its currents I see the series impedance Z(θ) = Σ a_m·cosh mθ, and the current
-s = I_m − I_m+1 that it leaves in a cell raises the potential P(θ)·s, with P(θ) = Σ p_m·cosh mθ. The two agree where
-Z = P·U, for U = 4·sinh²(θ/2). For several lines these are matrices, and U has an eigenvalue for each mode.
+A wave varies as exp(∓θ·m) with the cell m. Its currents I see the series impedance Z(θ) = Σ a_m·cosh mθ, and the
+current s = I_m − I_m+1 that it leaves in a cell raises the potential P(θ)·s, with P(θ) = Σ p_m·cosh mθ. The two agree
+where Z = P·U, for U = 4·sinh²(θ/2). For several lines these are matrices, and U has an eigenvalue for each mode.
 """
 
 from collections.abc import Callable
@@ -24,6 +24,9 @@ class Couplings(NamedTuple):
 
     impedances: np.ndarray  # (m, strands, strands)
     lanes: np.ndarray  # (strands, lines): 1 where a strand is part of a line
+
+    def first(self, cells: int) -> "Couplings":
+        return self._replace(impedances=self.impedances[:cells])
 
 
 class _Modes:

@@ -46,9 +46,9 @@ def _check_size(layout: Layout, unknowns: float, how_many: str) -> None:
     if (needed := _BYTES_PER_ENTRY * unknowns**2) > (memory := _memory()):
         raise InputError(
             "metal",
-            f"needs {how_many} {unknowns:,.0f} unknowns and {needed / 1e9:.3g} GB, but there are {memory / 1e9:.3g} GB. It is "
-            f"{layout.size:.3g} m across, in cells of up to {largest_cell(layout):.3g} m: check `unit`, lower `refine` or "
-            "the highest frequency, or leave out metal such as fill and planes",
+            f"needs {how_many} {unknowns:,.0f} unknowns and {needed / 1e9:.3g} GB, but there are "
+            f"{memory / 1e9:.3g} GB. It is {layout.size:.3g} m across, in cells of up to {largest_cell(layout):.3g} m: "
+            "check `unit`, lower `refine` or the highest frequency, or leave out metal such as fill and planes",
         )
 
 

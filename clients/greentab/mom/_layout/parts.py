@@ -14,6 +14,7 @@ from greentab.mom._layout.vias import Via
 
 _WIDEST_OVERHANG = 0.3  # of the gap in front of an edge
 _IN_LINE = 0.1  # edges whose normals differ by less than about this are one, and their node moves only outward
+_TALLEST_CELL = 4  # in radii of a via
 _MOST_HALVINGS = 20
 
 
@@ -98,7 +99,9 @@ class Parts:
         )
         sides = boundary(on_metal[inside])
         low, high = self.heights(via.lower)[-1], self.heights(via.upper)[0]
-        heights = np.linspace(low, high, math.ceil((high - low) / self._largest_cell) + 1)
+        heights = np.linspace(
+            low, high, math.ceil((high - low) / min(self._largest_cell, _TALLEST_CELL * via.radius)) + 1
+        )
         between = [self._numbers((via.outline, via.lower, z), sides) for z in heights[1:-1]]
         vertices = np.array([self._contact(via.lower, sides), *between, self._contact(via.upper, sides)])
         points = np.array([self._raised(sides, z) for z in heights])

@@ -1,4 +1,4 @@
-"""The connected pieces of metal, each measured to choose its cells. `refine` divides every length that is chosen here."""
+"""The connected pieces of metal, each measured to choose its cells. `refine` divides every length chosen here."""
 
 import math
 from itertools import combinations
@@ -15,7 +15,7 @@ from greentab.mom._layout.cross_section import CrossSection
 from greentab.mom._layout.reading import Layout
 from greentab.mom._surface.metal import propagation
 
-# A wave's phase is within about 0.5 % with the first, if the metal is a cell above its return, and else with the second.
+# A wave's phase is within about 0.5 %: with the first if the metal is a cell above its return, else with the second.
 _CELLS_PER_WAVELENGTH = (12, 18)
 _CELLS_ACROSS_LAYOUT = 7  # for a small circuit's L and C to about 1 %
 _RIMS_PER_WIDTH = {"one sheet": 16, "thick": 8}  # a thick edge is blunt, and its cells cost more
@@ -129,7 +129,8 @@ def pieces_of(layout: Layout) -> list[Piece]:
             (level, *each, sheets, _rim(each[1], sheets, cell, layout.refine))
             for each in zip(outlines, gauges, strict=True)
         ]
-    finest, pieces, sections = min(rim for *_, rim in measured), [], {}
+    finest, pieces = min(rim for *_, rim in measured), []
+    sections: dict[CrossSection, CrossSection] = {}
     for level, outline, gauge, sheets, rim in measured:
         # In steps of two, so that where outlines lie one above the other, their rows do too.
         rim = finest * 2 ** math.floor(math.log2(rim / finest) + 1e-6)

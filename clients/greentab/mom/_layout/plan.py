@@ -12,19 +12,22 @@ from greentab.mom._layout import polygons
 from greentab.mom._layout.conductors import Conductor
 from greentab.mom._layout.pieces import LEAST_CORE, Piece, height_between, largest_cell, next_row
 from greentab.mom._layout.polygons import grown
-from greentab.mom._layout.ports import Terminal
+from greentab.mom._layout.ports import Port, Terminal
 from greentab.mom._layout.reading import Layout
 from greentab.mom._layout.triangulation import Sizes, triangulate
+from greentab.mom._layout.vias import Via
 from greentab.mom._words import place
 from greentab_kernels.errors import AccuracyError
 
 _GRID = 0.02  # of the finest rim, at most: lines that are closer than this become one
 _SAG = 0.1  # of a row's width, by which its line may cut the corners of a curve
+_INNER_SAG = 0.2  # likewise, within the rim
 _AREA_SAG = 2e-3  # of the root of a piece's area; a disc then keeps that to 0.3 %
 _SHARP = math.cos(math.radians(30))  # where an outline turns by more, the current has to
 _AT_CORNERS = {"outer": 1.0, "inner": 0.25}  # the size of the cells, in widths of the metal
 _GROWTH = 1.5  # of a cell's size, with its distance from a corner
 _MITRE = 1.5  # widths, which crosses a right-angled bend
+_VIA_MARGIN = 0.5  # of its radius
 _PLANE = 3  # metal that is this many times wider than what it faces carries that one's return current
 _SHADOW = 1.5  # in their distance: how far the return current spreads
 
@@ -57,15 +60,15 @@ def boundary(triangles: np.ndarray) -> np.ndarray:
     return sides[first[counts == 1]]
 
 
-def _terminals(layout: Layout) -> list[Terminal]:
-    return [terminal for port in layout.ports for terminal in (port.plus, port.minus) if terminal]
+def _terminals(ports: list[Port]) -> list[Terminal]:
+    return [terminal for port in ports for terminal in (port.plus, port.minus) if terminal]
 
 
 def _smoothed(piece: Piece, layout: Layout) -> Geometry:
     """With fewer corners on its curves, but as it was drawn around ports and vias."""
     sag = min(_SAG * piece.rim, _AREA_SAG * math.sqrt(piece.outline.area) / layout.refine)
     smooth = piece.outline.simplify(sag)
-    contacts = [terminal.strip(-sag, sag) for terminal in _terminals(layout) if terminal.level == piece.level]
+    contacts = [terminal.strip(-sag, sag) for terminal in _terminals(layout.ports) if terminal.level == piece.level]
     contacts += [via.outline for via in layout.vias if piece.level in (via.lower, via.upper)]
     moved = grown(smooth.symmetric_difference(piece.outline), -1e-3 * sag)
     return piece.outline if moved.intersects(shapely.union_all(contacts)) else smooth
@@ -80,10 +83,11 @@ def _shrunk(region: Geometry, step: float) -> Geometry:
 def _cores(region: Geometry, rim: float, cell: float, refine: float) -> Iterator[Geometry]:
     """What lies within the rim, and within each further row."""
     depth, core = rim, _shrunk(region, rim)
+    yield core
     while not core.is_empty:
-        yield core
         step = next_row(depth, cell, refine)
-        depth, core = depth + step, _shrunk(core, step)
+        depth, core = depth + step, _shrunk(core, step).simplify(_INNER_SAG * step)
+        yield from [] if core.is_empty else [core]
 
 
 class _Corner(NamedTuple):
@@ -102,16 +106,19 @@ def _corners(region: Geometry) -> Iterator[_Corner]:
         after, before = polygons.outward(sides), np.roll(polygons.outward(sides), 1, axis=0)
         for i in np.flatnonzero((before * after).sum(axis=1) < _SHARP):
             halving = before[i] + after[i]
-            yield _Corner(sides[i, 0], -halving / np.linalg.norm(halving), polygons.cross(before[i], after[i]) < 0)
+            yield _Corner(
+                sides[i, 0], -halving / np.linalg.norm(halving), bool(polygons.cross(before[i], after[i]) < 0)
+            )
 
 
-def _mitres(corners: list[_Corner], outline: Geometry, width: float) -> list[Geometry]:
+def _mitres(corners: list[_Corner], outline: Geometry, width: float, vias: list[Via]) -> list[Geometry]:
     """Across the metal from each inner corner of a bend, so that the cells can be graded toward it."""
     inner = [corner for corner in corners if corner.is_inner]
     points, headings = (np.reshape([corner[n] for corner in inner], (-1, 2)) for n in (0, 1))
     lengths = polygons.reaches(points, headings, polygons.sides(outline))
     ends = points + headings * np.minimum(lengths, _MITRE * width)[:, None]
-    return list(shapely.linestrings(np.stack([points, ends], axis=1)))
+    mitres = shapely.linestrings(np.stack([points, ends], axis=1))
+    return list(mitres[~shapely.intersects(mitres, shapely.union_all([via.outline for via in vias]))])
 
 
 def _shadows(pieces: list[Piece], outlines: list[Geometry], cell: float) -> Iterator[Geometry]:
@@ -133,40 +140,51 @@ def _check_cover(plan: Plan, outlines: list[Geometry]) -> None:
             )
 
 
+def _continued(outline: Geometry, level: Conductor, layout: Layout, grid: float) -> Geometry:
+    """A line goes on beyond its port, so its end needs no rim."""
+    ends = [port.plus for port in layout.ports if not port.minus and port.plus.level == level]
+    beyond = [end.strip(-grid, end.width) for end in ends if outline.dwithin(shapely.Point(end.line[0]), grid)]
+    return shapely.union_all([outline, *beyond], grid_size=grid / 100).simplify(grid / 10)
+
+
+def _round_vias(core: Geometry, vias: list[Via]) -> Geometry:
+    """A row goes round a via rather than through it, which would cut its wall into slivers."""
+    crossed = [via for via in vias if core.boundary.dwithin(via.outline, _VIA_MARGIN * via.radius / 2)]
+    return core.difference(shapely.union_all([grown(via.outline, _VIA_MARGIN * via.radius) for via in crossed]))
+
+
+def _sizes(seeds: list[tuple[np.ndarray, float]], layout: Layout) -> Sizes:
+    points, sizes = np.reshape([point for point, _ in seeds], (-1, 2)), np.array([size for _, size in seeds])
+    return Sizes(points, sizes / layout.refine, _GROWTH / layout.refine, largest_cell(layout))
+
+
 def plan_of(layout: Layout, pieces: list[Piece]) -> Plan:
     cell, finest = largest_cell(layout), min(piece.rim for piece in pieces)
-    smallest = min([finest, *(via.outline.area / via.outline.length for via in layout.vias)])
-    grid = 10.0 ** math.floor(math.log10(_GRID * smallest))
+    grid = 10.0 ** math.floor(math.log10(_GRID * min([finest, *(via.radius / 2 for via in layout.vias)])))
     outlines = [_smoothed(piece, layout) for piece in pieces]
     lines = [*(outline.boundary for outline in outlines), *_shadows(pieces, outlines, cell)]
-    seeds, inner = [], []
+    seeds, within_rims = [], []
     for piece, outline in zip(pieces, outlines, strict=True):
-        # A line goes on beyond its port, so its end needs no rim.
-        ends = [port.plus for port in layout.ports if not port.minus and port.plus.level == piece.level]
-        beyond = [end.strip(-grid, end.width) for end in ends if outline.dwithin(shapely.Point(end.line[0]), grid)]
-        continued = shapely.union_all([outline, *beyond], grid_size=grid / 100).simplify(grid / 10)
-        cores = list(_cores(continued, piece.rim, cell, layout.refine))
-        lines += [core.boundary.intersection(grown(outline, 2 * grid)) for core in cores]
-        inner.append(cores[0] if cores else shapely.Polygon())
+        continued = _continued(outline, piece.level, layout, grid)
+        within_rim, *cores = _cores(continued, piece.rim, cell, layout.refine)
+        within_rims.append(within_rim)
+        cores = [within_rim, *(_round_vias(core, layout.vias) for core in cores)]
+        lines += [core.boundary.intersection(grown(outline, 2 * grid)) for core in cores if not core.is_empty]
         corners = [corner for corner in _corners(continued) if outline.dwithin(shapely.Point(corner.point), grid)]
         seeds += [corner.seed(piece.section.width) for corner in corners]
-        lines += _mitres(corners, outline, piece.section.width)
+        lines += _mitres(corners, outline, piece.section.width, layout.vias)
     for via in layout.vias:
         lines.append(via.outline.boundary)
-        seeds += [corner.seed(4 * via.outline.area / via.outline.length) for corner in _corners(via.outline)]
-    for terminal in (terminal for port in layout.ports if port.minus for terminal in (port.plus, port.minus)):
+        seeds += [corner.seed(2 * via.radius) for corner in _corners(via.outline)]
+    for terminal in _terminals([port for port in layout.ports if port.minus]):
         # The terminal is the side of two small cells, so that it is in the mesh wherever it lies.
         lines += [terminal.strip(0, depth).boundary for depth in (finest, -finest)]
         seeds += [(point, terminal.width) for point in terminal.line]
 
-    places, at_seeds = np.reshape([point for point, _ in seeds], (-1, 2)), np.array([size for _, size in seeds])
-    sizes = Sizes(places, at_seeds / layout.refine, _GROWTH / layout.refine, cell)
-    lines = [line for line in shapely.get_parts(shapely.get_parts(lines)) if line.length]
-    points, triangles = triangulate(lines, grown(shapely.union_all(outlines), grid), sizes, grid)
+    points, triangles = triangulate(lines, grown(shapely.union_all(outlines), grid), _sizes(seeds, layout), grid)
     centres = shapely.points(points[triangles].mean(axis=1))
-    owners, found = shapely.STRtree(centres).query([shapely.set_precision(o, grid) for o in outlines], "contains")
-    plan = Plan(
-        points, triangles[found], owners, ~shapely.contains(np.array(inner)[owners], centres[found]), pieces, grid
-    )
+    owners, found = shapely.STRtree(centres).query(shapely.set_precision(outlines, grid), "contains")
+    in_rim = ~shapely.contains(np.array(within_rims)[owners], centres[found])
+    plan = Plan(points, triangles[found], owners, in_rim, pieces, grid)
     _check_cover(plan, outlines)
     return plan

@@ -103,7 +103,7 @@ def distances(points: np.ndarray, lines: np.ndarray) -> np.ndarray:
 
 
 def reaches(points: np.ndarray, headings: np.ndarray, lines: np.ndarray) -> np.ndarray:
-    """How far each ray goes to the first of the lines, not counting one that it starts on; infinite if it meets none."""
+    """How far each ray goes to the first of the lines, but for one that it starts on; infinite if it meets none."""
     found, steps, least = np.empty(len(points)), lines[:, 1] - lines[:, 0], 1e-9 * np.abs(lines).max()
     for some in (slice(first, first + _RAYS_AT_ONCE) for first in range(0, len(points), _RAYS_AT_ONCE)):
         arms, heading = lines[:, 0] - points[some, None], headings[some, None]

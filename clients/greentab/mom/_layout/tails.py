@@ -1,6 +1,6 @@
 """The tail of a feed beside a circuit: what its line is made of, and what its waves do to the rest.
 
-Its first cells are in the circuit's matrices. Each further cell is two points, whose fields come straight from the table.
+Its first cells are in the circuit's matrices. Each further one is two points, whose fields come from the table.
 """
 
 from typing import NamedTuple
@@ -45,7 +45,7 @@ class _Far(NamedTuple):
 
 
 class _Cells:
-    """The currents or the charges of a tail. `meshed` has a matrix for each lane, with a column for each cell and strand."""
+    """The currents or the charges of a tail. `meshed` has a matrix a lane, with a column for each cell and strand."""
 
     def __init__(self, meshed: list[csr_array], cells: int) -> None:
         counts = [matrix.shape[1] // cells for matrix in meshed]
@@ -129,9 +129,7 @@ class Tail:
         drops = self._currents.effects(of_functions, series, currents, self._unknowns)
         # A line that guides a wave of its own gives the same one from a shorter tail.
         cells = self.feed.meshed + round(_SHORTER * (self.feed.tail - self.feed.meshed))
-        shorter = LineWaves(
-            *(each._replace(impedances=each.impedances[:cells]) for each in couplings), self.feed.meshed
-        )
+        shorter = LineWaves(couplings[0].first(cells), couplings[1].first(cells), self.feed.meshed)
         doubt = float(np.abs(shorter.impedances / waves.impedances - 1).max())
         return Drive(waves, drops, self._charges.effects(of_nodes, shunt, left, 0), doubt)
 

@@ -55,6 +55,7 @@ def _triangles(lines: np.ndarray, region: Geometry) -> np.ndarray:
 def triangulate(lines: list[Geometry], region: Geometry, sizes: Sizes, grid: float) -> tuple[np.ndarray, np.ndarray]:
     """The points and the anticlockwise triangles that cover `region`. Where lines meet is rounded to the `grid`."""
     shapely.prepare(region)
+    lines = [line for line in shapely.get_parts(shapely.get_parts(lines)) if line.length]
     divided = _divided(polygons.segments(shapely.union_all(lines, grid_size=grid)), sizes)
     for _ in range(_MOST_ROUNDS):
         corners = _triangles(divided, region)

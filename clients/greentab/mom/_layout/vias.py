@@ -40,13 +40,18 @@ class Via(NamedTuple):
     upper: Conductor
     conductance: float  # the conductivity times the area that was drawn, in S·m
 
+    @property
+    def radius(self) -> float:
+        """Of the round via with the same ratio of area to perimeter."""
+        return 2 * self.outline.area / self.outline.length
+
     def impedance(self, omega: float) -> complex:
-        """Of its wall, per square: that of the round wire with the same ratio of area to perimeter."""
+        """Of its wall, per square: that of a round wire."""
         if self.conductance == math.inf:
             return 0
-        conductivity, radius = self.conductance / self.outline.area, 2 * self.outline.area / self.outline.length
+        conductivity = self.conductance / self.outline.area
         gamma = propagation(conductivity, omega)
-        return gamma / conductivity * ive(0, gamma * radius) / ive(1, gamma * radius)
+        return gamma / conductivity * ive(0, gamma * self.radius) / ive(1, gamma * self.radius)
 
 
 def _where(shape: Geometry) -> str:
@@ -72,9 +77,8 @@ def _steps(via: DrawnVia, metal: Mapping[Conductor, Geometry]) -> Iterator[Drawn
                 via.field, f"the via at {_where(via.shape)} has no part on both {lower.name} and {upper.name}"
             )
         if shape.area < _MOSTLY * via.shape.area:
-            note(
-                f"{via.field}: the via at {_where(shape)} is cut back to where both {lower.name} and {upper.name} have metal"
-            )
+            levels = f"{lower.name} and {upper.name}"
+            note(f"{via.field}: the via at {_where(shape)} is cut back to where both {levels} have metal")
         yield via._replace(shape=shape, lower=lower, upper=upper)
 
 
@@ -110,7 +114,8 @@ def joined_vias(drawn: Sequence[DrawnVia], metal: Mapping[Conductor, Geometry]) 
     for (lower, upper), steps in groups.items():
         ends = [metal[end] for end in (lower, upper) if not end.is_wall]
         overlap = shapely.intersection_all(ends) if ends else None
-        shapes, conductivities = [], []
+        shapes: list[Polygon] = []
+        conductivities: list[float] = []
         for conductivity in {step.conductivity for step in steps}:  # a via that is drawn twice counts once
             alike = parts(shapely.union_all([step.shape for step in steps if step.conductivity == conductivity]))
             shapes, conductivities = shapes + alike, conductivities + [conductivity] * len(alike)

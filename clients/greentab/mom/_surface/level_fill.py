@@ -1,8 +1,8 @@
 """The fill between horizontal triangles, for meshes that are slender, stacked closely, or solved at many frequencies.
 
-Between two heights a kernel depends on the distance alone, so it is a spline in one variable. A pair of triangles is then
-a short list of weights on that spline's coefficients. levels/ finds the weights once, for all the triangles that look
-alike from above. Close plates thus share their quadrature error, which cancels where their capacitance is taken.
+Between two heights a kernel depends on the distance alone, so it is a spline in one variable. A pair of triangles is
+then a short list of weights on its coefficients. levels/ finds the weights once, for all the triangles that look alike
+from above. Close plates thus share their quadrature error, which cancels where their capacitance is taken.
 """
 
 from importlib import import_module
@@ -117,9 +117,8 @@ class LevelFill:
         function_counts = np.zeros(len(numbers), int)
         function_counts[flowing.facets] = np.diff(flowing.starts)
         indices = np.cumsum([0, *np.bincount(shape.ravel())]), levels, numbers, np.cumsum([0, *function_counts])
-        starts, levels, numbers, functions = (index.astype(np.int32) for index in indices)
         weights = flowing.weights * self._size**3
-        sheets = _Sheets(starts, levels, numbers, functions, flowing.corners, flowing.places, weights)
+        sheets = _Sheets._make([*(i.astype(np.int32) for i in indices), flowing.corners, flowing.places, weights])
 
         narrowest = (2 * geometry.area(corners[flat]) / geometry.longest_side(corners[flat])).min()
         knots, self._rho, self._fit = _spline(_NEGLECTED * narrowest / self._size, wavelength / self._size)

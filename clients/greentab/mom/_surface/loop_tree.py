@@ -1,8 +1,8 @@
 """Solving at any low frequency, in a basis that keeps loops of current apart from charges.
 
 The functions are the branches of a graph whose nodes hold the charges. A spanning tree of it gives one unknown for each
-other branch, the current round the loop that it closes, and one for each node, the current brought to it from the tree's
-root. Loops hold no charge, so the scalar potential, which grows as 1/ω, never meets them.
+other branch, the current round the loop that it closes, and one for each node, the current brought to it from the
+tree's root. Loops hold no charge, so the scalar potential, which grows as 1/ω, never meets them.
 """
 
 import numpy as np
