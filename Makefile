@@ -9,16 +9,17 @@ PYTEST := $(BIN)/pytest -q --numprocesses auto --dist loadfile
 QUICK_TESTS := \
 	$(filter-out %/backends %/cuda %/__pycache__,$(wildcard tests/kernels/*)) \
 	tests/kernels/cuda/test_integrals.py \
+	tests/clients/layout/test_input.py tests/clients/layout/test_meshes.py \
 	tests/clients/mom/test_surface_fill.py tests/clients/mom/test_wire.py tests/clients/test_open_table.py \
 	tests/service/test_bad_input.py tests/service/test_parts.py tests/service/test_routes.py \
 	tests/test_columns.py tests/test_package.py
 
-.PHONY: demo test check lint columns lowest benchmark clean
+.PHONY: demo test check lint docs columns lowest benchmark clean
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/demo.py
 
-test: lint
+test: lint docs
 	$(PYTEST)
 
 check: lint
@@ -30,6 +31,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/python kernels/tools/write_columns.py --check
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
+
+docs: $(VENV)/installed-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/docs
 
 columns:
 	$(PYTHON) kernels/tools/write_columns.py
