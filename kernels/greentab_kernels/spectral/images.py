@@ -30,6 +30,7 @@ from greentab_kernels.columns import (
     NU,
     SERIES,
     SHUNT,
+    STRETCH_SRC,
 )
 from greentab_kernels.errors import AccuracyError
 from greentab_kernels.spectral.kernels import KERNELS, Functions
@@ -131,7 +132,9 @@ def plane_images(medium: Medium, images: np.ndarray, region: int, plane: int) ->
     own = images[(images[:, IS_DIRECT] != 0) == (plane == DIFFERENCE_PLANE)]
     if plane != DIFFERENCE_PLANE:
         is_near = own[:, HEIGHT] == medium.bounds[region + (plane == CEILING_PLANE)]
-        own[:, HEIGHT] = np.where(is_near, 0, medium.thickness[region])
+        # The far mirror's depth is 2d − z. As |z − d| + |z' − d| it would have a kink at d, which a plane reaches past.
+        own[:, HEIGHT] = np.where(is_near, 0, 2 * medium.thickness[region])
+        own[~is_near, STRETCH_SRC] = 0
     return own
 
 
