@@ -42,7 +42,7 @@ from greentab_kernels.columns import (
 from greentab_kernels.errors import AccuracyError
 from greentab_kernels.quadrature import rounding
 from greentab_kernels.quadrature.grouping import Groups, Pilots, group
-from greentab_kernels.quadrature.panels import divide, drop_short_filon
+from greentab_kernels.quadrature.panels import MAX_PANELS, divide, drop_short_filon
 from greentab_kernels.quadrature.path import Bands, first_panels, pieces_past_poles
 from greentab_kernels.quadrature.refinement import OnTrial, Refiner
 from greentab_kernels.quadrature.singularities import Singularities
@@ -52,6 +52,7 @@ from greentab_kernels.spectral import Functions
 
 _MAX_PASSES = 12  # each asks twice as much of its pilots as the one before
 _IDLE_PASSES = 3  # that add no panel, after which what is left is taken for rounding
+_LONG_REFINED = 1000  # panels: a path that a pass doubles to more than this is mostly averaging rounding errors
 _ROUGH = 1e-3  # a tolerance good enough to learn a scale
 _CANCELLED = 1e-5  # of its integrand's size: a kernel below this has vanished, at any tolerance
 _ALWAYS = 1e300  # in its place, every kernel counts as vanished; it is finite, since an integrand's size may be 0
@@ -90,6 +91,10 @@ class _Missed(NamedTuple):
 
     def take(self, index: np.ndarray) -> "_Missed":
         return _Missed(self.tasks[index], self.column[index], self.excess[index])
+
+    @classmethod
+    def join(cls, parts: Sequence["_Missed"]) -> "_Missed":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def heights(self, jobs: Jobs) -> tuple[np.ndarray, np.ndarray]:
         job = self.tasks[:, TASK_JOB]
@@ -186,7 +191,7 @@ class Engine:
     def _sum_adaptively(self, call: _Call, tasks: np.ndarray, careful: bool) -> _Missed | None:
         integrand, jobs, job = call.integrand, call.jobs, tasks[:, TASK_JOB]
         singularities = call.singularities.without_direct_wave(_split_regions(integrand))
-        groups = group(integrand, jobs if len(job) == len(jobs.case) else jobs.take(job), singularities.largest)
+        groups = group(integrand, jobs if len(job) == len(jobs.case) else jobs.take(job), singularities)
         group_of = np.empty(len(jobs.case), int)
         group_of[job] = groups.of_job
         panels = self.plan(singularities, groups.bands, call.aim, careful)
@@ -212,7 +217,7 @@ class Engine:
             needs_pilot &= _stands_for_neighbours(integrand, groups.pilots)
         if len(chosen := needs_pilot.nonzero()[0]):
             panels = refined(groups.pilots.jobs.take(chosen), chosen, call.aim)
-        missed, idle = summed(tasks, call.progress), 0
+        missed, idle, given_up = summed(tasks, call.progress), 0, []
         for attempt in range(_MAX_PASSES):
             if not missed or idle == _IDLE_PASSES:
                 break
@@ -221,8 +226,13 @@ class Engine:
             before = len(panels.path)
             panels = refined(_pilots_at(jobs, worst_first.take(first)), chosen, call.aim / 2**attempt)
             idle += len(panels.path) == before
-            missed = summed(missed.tasks, lambda _: call.progress(1.0))
-        return missed
+            earlier, missed = missed, summed(missed.tasks.copy(), lambda _: call.progress(1.0))
+            if missed and self.lateral and _averaging(earlier, missed)[0].any():
+                missed = self._beyond_wider_scale(call, missed)  # which costs far less than another such pass
+            if missed and (is_hopeless := _averaging(earlier, missed)[1]).any():
+                given_up.append(missed.take(is_hopeless))
+                missed = None if is_hopeless.all() else missed.take(~is_hopeless)
+        return _Missed.join([*given_up, *filter(None, [missed])]) if given_up else missed
 
     def _sum(
         self, call: _Call, panels: Panels, tasks: np.ndarray, path: np.ndarray, relative: np.ndarray, progress: Progress
@@ -276,6 +286,22 @@ class Engine:
             scale = least_scales(integrand.kernels, moved, tasks, value)[1]
             allowed = np.maximum(allowed, call.tol * (scale - doubt))
         return np.logical_or.reduceat(~(error <= allowed).all(axis=1), starts(column_counts(missed.tasks)))
+
+
+def _averaging(earlier: _Missed, missed: _Missed) -> tuple[np.ndarray, np.ndarray]:
+    """Which tasks seem only to be averaging their rounding errors, and which of those do so in vain.
+
+    Those errors fall as the square root of the number of panels at best. It is in vain if, at the rate of the last
+    pass, a task would outgrow the budget of panels before it met the tolerance.
+    """
+    order = earlier.tasks[:, TASK_JOB].argsort()
+    earlier = earlier.take(order[earlier.tasks[order, TASK_JOB].searchsorted(missed.tasks[:, TASK_JOB])])
+    panels = missed.tasks[:, PANEL_COUNT]
+    doublings = np.log2(panels / earlier.tasks[:, PANEL_COUNT])
+    is_averaging = (panels > _LONG_REFINED) & (doublings >= 1)
+    gain_per_doubling = np.log(earlier.excess / missed.excess) / np.maximum(doublings, 1)
+    gain_left = gain_per_doubling * np.log2(MAX_PANELS / panels)
+    return is_averaging, is_averaging & (gain_left < np.log(missed.excess))
 
 
 def _split_regions(integrand: Integrand) -> list[int]:

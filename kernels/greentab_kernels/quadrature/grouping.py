@@ -5,13 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from greentab_kernels.backends import OCTAVE, Integrand, Jobs
-from greentab_kernels.columns import DIRECT, IMAGE_COUNT, OBSERVER, SOURCE
+from greentab_kernels.columns import DIRECT, IMAGE_COUNT, NU, OBSERVER, SOURCE
 from greentab_kernels.quadrature.path import Bands
+from greentab_kernels.quadrature.singularities import Singularities
 from greentab_kernels.stack import Medium
 
 _FAR_OUT = 4  # beyond this many times the vertical distance, a path's shape is set by ρ
 _DECAYED = 10  # e-folds over the vertical distance at the largest wavenumber, beyond which a path may end early
 _ANY_KIND = -1
+_FLAT_RAY = 0.15  # radians: a flatter ray has so many panels that fitting them to each job pays for a pilot
+_MANY_COLUMNS = 8  # in a job, from which its own pilot costs less than one sum
 
 
 class Pilots(NamedTuple):
@@ -60,6 +63,20 @@ def _lengths(medium: Medium, regions: np.ndarray, travel: np.ndarray, z: np.ndar
     return inside
 
 
+def _damping_distance(integrand: Integrand, jobs: Jobs, travel: np.ndarray) -> np.ndarray:
+    """The isotropic distance that damps large k as much as each job's shortest way does. `travel` is (jobs, columns).
+
+    A hyperbolic medium hardly damps them, so between two regions the shortest way need not be the least damped.
+    """
+    nearest, rates = travel.min(axis=1), np.sqrt(integrand.media.lines[..., NU]).real.min(axis=0)
+    if (rates == 1).all():
+        return nearest
+    job, (i, j) = np.arange(len(travel)), np.divmod(travel.argmin(axis=1), jobs.z_src.shape[1])
+    regions = np.sort(integrand.cases[jobs.case, OBSERVER : SOURCE + 1], axis=1)
+    lengths = _lengths(integrand.medium, regions, nearest, jobs.z[job, i], jobs.z_src[job, j])
+    return nearest + (lengths * (rates[regions] - 1)).sum(axis=1)
+
+
 def _ends(axis: np.ndarray) -> np.ndarray:
     return axis[:, :: max(axis.shape[1] - 1, 1)]
 
@@ -71,7 +88,18 @@ def _longest_way(integrand: Integrand, jobs: Jobs, travel: np.ndarray) -> float:
     return float(integrand.medium.thickness.sum() + max(travel.max(), ends[ends < np.inf].max(initial=0)))
 
 
-def group(integrand: Integrand, jobs: Jobs, largest_wavenumber: float) -> Groups:
+def _needs_private_path(jobs: Jobs, singularities: Singularities) -> np.ndarray:
+    """Tables crowd small jobs along the resonance cones of a hyperbolic medium.
+
+    Each needs few of the panels that a whole class of distances and heights would, but no two need the same.
+    """
+    has_flat_ray = min(singularities.up, singularities.down) < _FLAT_RAY
+    is_narrow = OCTAVE**0.5 * jobs.rho[:, 0] > jobs.rho[:, -1]
+    has_many_columns = jobs.shape[:, 1] * jobs.shape[:, 2] >= _MANY_COLUMNS
+    return has_flat_ray & is_narrow & has_many_columns
+
+
+def group(integrand: Integrand, jobs: Jobs, singularities: Singularities) -> Groups:
     medium, cases = integrand.medium, integrand.cases[jobs.case]
     mirrors, straight = integrand.mirrors[jobs.case, None, None], cases[:, DIRECT, None, None]
     travel = vertical_distance(medium, mirrors, straight, jobs.z[:, :, None], jobs.z_src[:, None, :])
@@ -81,12 +109,15 @@ def group(integrand: Integrand, jobs: Jobs, largest_wavenumber: float) -> Groups
     within_octave = OCTAVE * low > high
     is_far = within_octave & (_FAR_OUT * nearest < high)
     # Such a job needs the whole path of its ρ, whatever its regions. On one path, jobs can share Bessel functions.
-    is_shared = is_far & (nearest * largest_wavenumber < _DECAYED)
+    is_private = _needs_private_path(jobs, singularities)
+    is_shared = is_far & (nearest * singularities.largest < _DECAYED) & ~is_private
     # Classes of ρ are finer, since a job itself spans an octave and one pair of rays must serve the whole class.
-    height_class, rho_class = _octave_class(np.where(is_far, 0, nearest), 1), _octave_class(high, 2)
+    damping = _damping_distance(integrand, jobs, travel)
+    height_class, rho_class = _octave_class(np.where(is_far, 0, damping), 1), _octave_class(high, 2)
     kind = np.where(is_shared, _ANY_KIND, integrand.kinds[jobs.case])
-    keys = np.array([jobs.case, kind, height_class, rho_class, within_octave])
-    order = np.lexsort([nearest, *keys])
+    own_place = [is_private * place for place in (low, jobs.z[:, 0], jobs.z_src[:, 0])]
+    keys = np.array([jobs.case, kind, height_class, rho_class, within_octave, *own_place])
+    order = np.lexsort([damping, *keys])
     differs = np.ones(keys.shape, bool)
     differs[:, 1:] = keys[:, order[1:]] != keys[:, order[:-1]]
     new_path = np.logical_or.reduce(differs[1:])
@@ -94,7 +125,7 @@ def group(integrand: Integrand, jobs: Jobs, largest_wavenumber: float) -> Groups
     of_job = np.empty(len(order), int)
     of_job[order] = new_group.cumsum() - 1
 
-    # A group's leader is its job with the least vertical distance. Its pilot has that pair of heights and the farthest.
+    # A group's leader is its least damped job. Its pilot has that job's nearest pair of heights and its farthest.
     leader, path, path_starts = order[new_group], new_path[new_group].cumsum() - 1, new_path.nonzero()[0]
     pairs = np.array([travel[leader].argmin(axis=1), travel[leader].argmax(axis=1)]).T
     i, j = np.divmod(pairs, jobs.z_src.shape[1])
@@ -108,10 +139,11 @@ def group(integrand: Integrand, jobs: Jobs, largest_wavenumber: float) -> Groups
     rho = np.array([low, (low + high) / 2, high]).T.take(path, axis=0)
     pilot_jobs = Jobs(jobs.case[leader], rho, z.copy(), z_src.copy(), shape)
 
-    first = np.lexsort([nearest[leader], path])[new_path[new_group]]  # each path's group with the least distance
+    first = np.lexsort([damping[leader], path])[new_path[new_group]]  # each path's least damped group
     own = ~is_shared[leader[first], None]
     has_images = np.maximum.reduceat(cases[order, IMAGE_COUNT], path_starts) > 0
+    farthest = _longest_way(integrand, jobs, travel)
     bands = Bands(
-        low, high, regions[first] * own, lengths[first, 0] * own, has_images, _longest_way(integrand, jobs, travel)
+        low, high, regions[first] * own, lengths[first, 0] * own, has_images, farthest, is_private[leader[first]]
     )
     return Groups(bands, Pilots(pilot_jobs, path, regions, lengths[:, 1], extremes[:, 1]), of_job)

@@ -59,6 +59,7 @@ class Bands(NamedTuple):
     lengths: np.ndarray  # (bands, 2): the shortest wave's vertical travel within those two
     static: np.ndarray  # whether quasi-static terms are subtracted, which decay even where no wave does
     farthest: float = 0.0  # the longest vertical distance of any wave
+    is_private: np.ndarray | bool = False  # whether it serves one narrow job, whose pilot finds the panels of its rays
 
 
 class _Outline(NamedTuple):
@@ -142,16 +143,24 @@ def _corners(singularities: Singularities, height: np.ndarray, end: np.ndarray, 
     return (x + 1j * y).T
 
 
-def _rays(start: np.ndarray, angle: float, low: np.ndarray, path: np.ndarray, effort: _Effort) -> Panels:
-    """Of H1 for an angle above the real axis, and of H2 for one below. A flatter ray sees more periods."""
+def _rays(start: np.ndarray, angle: float, bands: Bands, path: np.ndarray, effort: _Effort) -> Panels:
+    """Of H1 for an angle above the real axis, and of H2 for one below.
+
+    A flatter ray sees more periods, but not near a resonance cone, where the vertical phase undoes the lateral one.
+    """
     pieces = round(STEEPEST / abs(angle))
     if pieces * len(effort.ray) > MAX_PANELS:
         raise AccuracyError("a hyperbolic layer has too little loss for its resonances to be resolved; give it more")
     steps = np.exp(1j * angle) / abs(np.sin(angle)) * effort.decay * effort.ray
-    rays = legs(start[:, None] + steps / low[:, None], HALF_HANKEL_1 if angle > 0 else HALF_HANKEL_2, path)
+    rays = legs(start[:, None] + steps / bands.low[path, None], HALF_HANKEL_1 if angle > 0 else HALF_HANKEL_2, path)
     each = len(effort.ray) - 1
     rays.flags[each - 1 :: each] |= TAIL
-    return divide(rays, np.full(len(rays.path), pieces)) if pieces > 1 else rays
+    if pieces == 1:
+        return rays
+    is_private = np.broadcast_to(bands.is_private, bands.low.shape)[rays.path]
+    shared = rays.take(~is_private)
+    private = grade(rays.take(is_private), 0.0, effort.grading)
+    return Panels.join([divide(shared, np.full(len(shared.path), pieces)), private])
 
 
 def _end_with_tails(panels: Panels, stops: np.ndarray) -> None:
@@ -164,12 +173,12 @@ def _past_the_poles(
     singularities: Singularities, bands: Bands, outline: _Outline, start: np.ndarray, paths: np.ndarray, effort: _Effort
 ) -> list[Panels]:
     """The rest of the paths that span many periods, from where J splits."""
-    low, end = bands.low[paths], outline.end[paths] + 1j * start.imag
+    end = outline.end[paths] + 1j * start.imag
     level = grade(legs(np.array([start, end]).T, HALF_HANKEL_2 | FILON, paths), 0.0, effort.grading)
     _end_with_tails(level, ~outline.has_rays)
     goes_on = outline.has_rays[paths]
-    up = _rays(start, np.arctan(singularities.slope), low, paths, effort)
-    down = _rays(end[goes_on], -singularities.down, low[goes_on], paths[goes_on], effort)
+    up = _rays(start, np.arctan(singularities.slope), bands, paths, effort)
+    down = _rays(end[goes_on], -singularities.down, bands, paths[goes_on], effort)
     return [drop_short_filon(level, bands.low), up, down]
 
 
@@ -218,8 +227,8 @@ def first_panels(
     if endless.any():
         parts.append(legs(corners[endless, -1:] * [1, 2], TO_INFINITY, paths[endless]))
     if has_rays.any():
-        start, low, split = corners[has_rays, -1], bands.low[has_rays], paths[has_rays]
-        parts += [_rays(start, angle, low, split, effort) for angle in (singularities.up, -singularities.down)]
+        start, split = corners[has_rays, -1], paths[has_rays]
+        parts += [_rays(start, angle, bands, split, effort) for angle in (singularities.up, -singularities.down)]
     if is_long.any():
         parts += _past_the_poles(singularities, bands, outline, corners[is_long, -1], paths[is_long], effort)
     return Panels.join(parts).by_path()
