@@ -8,6 +8,7 @@ from greentab_kernels.backends import FLOOR_SLACK, UNDERFLOW_ERROR, Fits
 from greentab_kernels.errors import AccuracyError
 from greentab_kernels.fitting.blocks import Blocks
 from greentab_kernels.fitting.boxes import BoxTree
+from greentab_kernels.fitting.cones import ConeBudget
 from greentab_kernels.fitting.frequencies import BLEND_SHARE, LEVELS, POINTS, Grown
 from greentab_kernels.fitting.geometry import Geometry, Ready
 from greentab_kernels.fitting.patches import MAX_BYTES, Patches, too_large
@@ -33,7 +34,10 @@ _SERVES = slice(columns.SERVES_TOTAL, columns.SERVES_PART + 1)
 _FAR_OFF = 10  # times the error in space: one between frequencies that no smaller box would cure
 _DOUBT_MARGIN = 30  # an estimate falls in large steps as panels are halved, so a second try asks this much more
 _STUBBORN = 2  # failures, after which more nodes and halving would have cured a true error near the floor
-_SWAMPED = 0.03  # a tail along a height that is at least this share of the largest may be the cause of all
+_ROUNDING_MISS = 30  # times the integrals' largest noise: fitting may grow it to a miss of this size
+# Halving a side usually divides its tail by the first, and a tail above the second then fails again. On resonance
+# cones, these save a tenth of the fits and add under 3 % to the size.
+_HALVING_GAIN, _HOPELESS_TAIL = 1e3, 100
 _NODES_PER_DIGIT = 2.0  # as the modes of a graded box usually fall
 _SHARE_OF_A_ROUND = 0.85  # of the work that is left
 
@@ -66,6 +70,13 @@ def _doubt_over_floor(fits: Fits, reports: np.ndarray) -> np.ndarray:
     return (doubt / least).max(axis=1) * (relative[:, 0] == 0) * reports[:, columns.SERVES_PART]
 
 
+def _misses_by_rounding(reports: np.ndarray) -> np.ndarray:
+    """Whether some kernel is fitted as closely as the rounding errors of its largest values let it be."""
+    kernels = np.arange(columns.MAX_KERNELS)
+    miss, noise = reports[:, columns.LARGEST_MISS + kernels], reports[:, columns.LARGEST_NOISE + kernels]
+    return (miss < _ROUNDING_MISS * noise).any(axis=1)
+
+
 class Grower:
     def __init__(self, engine: Engine, blocks: Blocks, goal: Goal) -> None:
         self.engine, self.blocks, self.goal = engine, blocks, goal
@@ -77,6 +88,7 @@ class Grower:
         self.resolution = Resolution(self.geometry, goal)
         self.patches = Patches(len(engine.functions))
         self._sampled = 0
+        self._cone_budget = ConeBudget(blocks)
 
     def settle(self, boxes: np.ndarray, patches: np.ndarray, wants: np.ndarray) -> None:
         """Give each box its patch, for (boxes, 2) those wants."""
@@ -131,7 +143,9 @@ class Grower:
             return ready.boxes
         ready = ready.take(self.tree.bounds[ready.boxes, 0, 1].argsort(kind="stable"))  # so that a chunk shares paths
         rules, levels = rules_for(self.resolution.nodes(ready), ready.is_core), self.resolution.levels(ready.boxes)
-        values = (POINT_COUNTS[rules].prod(axis=1) * POINTS[levels] * len(self.engine.functions)).cumsum()
+        per_frequency = POINT_COUNTS[rules].prod(axis=1) * len(self.engine.functions)
+        self._cone_budget.spend(self.tree.block[ready.boxes], per_frequency)
+        values = (per_frequency * POINTS[levels]).cumsum()
         self._sampled += int(values[-1])
         if self._sampled > _MAX_VALUES:
             raise too_large()
@@ -240,9 +254,10 @@ class Grower:
         axis = np.where(lacks_modes[:, None], tails, tree.extents(boxes)).argmax(axis=1)
         # Where a kernel decays steeply with height, the rounding errors of its large end swamp its small one. That
         # shows in every tail, but only cutting that height cures it. So after a second failure, length decides.
-        is_suspect = tails[:, 1:] > np.maximum(_FAILING_TAIL, _SWAMPED * tails.max(axis=1, keepdims=True))
+        is_rounding, has_failed_before = _misses_by_rounding(reports), tree.failures[boxes] > 1
+        is_suspect = (tails[:, 1:] > _FAILING_TAIL) & is_rounding[:, None]
         longest_suspect = 1 + (tree.extents(boxes)[:, 1:] * is_suspect).argmax(axis=1)
-        axis = np.where(is_suspect.any(axis=1) & (tree.failures[boxes] > 1), longest_suspect, axis)
+        axis = np.where(is_suspect.any(axis=1) & has_failed_before, longest_suspect, axis)
 
         # More nodes are cheaper than more patches, if the fit was not far off.
         wanted = nodes + np.round(_NODES_PER_DIGIT * np.log10(tails.clip(_AIMED_TAIL, 1e30) / _AIMED_TAIL))
@@ -251,7 +266,18 @@ class Grower:
         has_room = (wanted > nodes) & (wanted <= most + 1) & (nodes < most)  # the guess is good only to a node
         gets_nodes = lacks_modes & has_room[np.arange(len(boxes)), axis]
         # Halves start from what the whole lacked along its other axes, but leave themselves room for a second try.
-        tree.least_nodes[boxes] = np.minimum(wanted, np.where(gets_nodes[:, None], most, usual))
+        # Where fit after fit fails, as along a resonance cone, they would need that try, so they start with it.
+        is_sharp = has_failed_before & ~is_rounding
+        tree.least_nodes[boxes] = np.minimum(wanted, np.where((gets_nodes | is_sharp)[:, None], most, usual))
 
         to_cut = ~can_shrink & ~gets_nodes
-        return np.concatenate([boxes[~to_cut], tree.cut(boxes[to_cut], axis[to_cut]).ravel()])
+        pieces = self._cut(boxes[to_cut], axis[to_cut], tails[to_cut], is_sharp[to_cut])
+        return np.concatenate([boxes[~to_cut], pieces])
+
+    def _cut(self, boxes: np.ndarray, axis: np.ndarray, tails: np.ndarray, is_sharp: np.ndarray) -> np.ndarray:
+        """Halves, or quarters of those sharp boxes whose halves would surely fail too."""
+        halves = self.tree.cut(boxes, axis)
+        tails_left = np.where(np.arange(3) == axis[:, None], tails / _HALVING_GAIN, tails)
+        would_fail = is_sharp & (tails_left.max(axis=1) > _HOPELESS_TAIL)
+        quarters = self.tree.cut(halves[would_fail].ravel(), tails_left[would_fail].argmax(axis=1).repeat(2))
+        return np.concatenate([halves[~would_fail].ravel(), quarters.ravel()])

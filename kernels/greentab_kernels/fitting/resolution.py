@@ -6,6 +6,7 @@ import numpy as np
 
 from greentab_kernels.columns import DIFFERENCE_PLANE, FORM_TOTAL, MAX_MODES, NO_PLANE
 from greentab_kernels.fitting.blocks import carried_wavenumber, phase_within
+from greentab_kernels.fitting.cones import cone_offsets, cone_stretches, is_hyperbolic
 from greentab_kernels.fitting.frequencies import POINTS, half_phase, resolved_half_phases
 from greentab_kernels.fitting.geometry import Geometry, Ready
 from greentab_kernels.fitting.tolerances import Goal, least_regular_scale
@@ -20,6 +21,9 @@ _CORE_NODES = 2
 _FIELD_WEIGHT = 30  # a field's singularity, over a potential's
 _WALL_WEIGHT = 30  # that of a potential which has cancelled against a wall, since it is held to what is left
 _EXTRA_FOR_SINGULARITY, _EXTRA_FOR_WAVES = 2.0, 2
+_CONE_WEIGHT = (
+    1.15  # on the e-folds of a cone: at 1 a third of a field's boxes are refitted, and at 1.3 a fifth are spare
+)
 _DECAY_AS_WAVE = 0.5  # a decay takes about as many nodes as a wave with this share of its rate
 _WAVE_SHARE = 0.1  # of the tolerance, for the first Chebyshev term of a wave that is left out
 
@@ -37,6 +41,8 @@ class Resolution:
         self.top_level = int(POINTS.searchsorted(len(self.pairs.integrand.media.each)))
         self.ratio = self.medium.frequency / self.pairs.integrand.media.each[0].frequency
         self._is_anisotropic = bool((self.pairs.stretch != 1).any())
+        self._stretches = cone_stretches(self.medium)
+        self._has_cones = bool(is_hyperbolic(self._stretches).any())
         tol = float(goal.relative[:, 0].min())
         self.e_folds = -math.log(tol)
         ranges = (geometry.blocks.bounds[:, 1:, 1] > geometry.blocks.bounds[:, 1:, 0]).sum(axis=1)
@@ -75,6 +81,8 @@ class Resolution:
             pieces = np.ceil(self._half_phases_across(ready, self.carried) / most)  # a lossy wave soon dies
             if self._is_anisotropic:
                 pieces[self.geometry.is_too_anisotropic(ready)] = 2
+            if self._has_cones:
+                pieces = np.maximum(pieces, 1 + self._is_too_near_cone(ready))
             is_long = pieces.max(axis=1) > 1
             found.append(ready.take(~is_long))
             if not is_long.any():
@@ -83,6 +91,22 @@ class Resolution:
             axis = np.where(pieces[:, 1:].max(axis=1) > 1, 1 + pieces[:, 1:].argmax(axis=1), 0)
             count = pieces[np.arange(len(axis)), axis]
             ready = self.geometry.graded(self.tree.cut(ready.boxes[is_long], axis, count // 2 / count).ravel())
+
+    def _e_folds(self, ready: Ready) -> np.ndarray:
+        """(boxes, 1): by which the modes of each box's nearest singularity must fall."""
+        distance = np.maximum(np.hypot(self.tree.bounds[ready.boxes, 0, 0], ready.gap), 1e-100)
+        return np.log(np.maximum(self._singularity_over_tolerance(ready, distance), 1))[:, None]
+
+    def _nodes_for_cone(self, ready: Ready) -> np.ndarray:
+        """(boxes, 3). The cones of later reflections may be too faint to matter, so they are left to the fits."""
+        rates = _convergence(cone_offsets(self.geometry, self._stretches, ready))
+        nodes = _EXTRA_FOR_SINGULARITY + _CONE_WEIGHT * self._e_folds(ready) / rates
+        return np.where(ready.is_core[:, None] | (self.tree.extents(ready.boxes) == 0), 0, nodes)
+
+    def _is_too_near_cone(self, ready: Ready) -> np.ndarray:
+        """(boxes, 3): the axis that lacks the most nodes, if any does."""
+        shares = self._nodes_for_cone(ready) / (self.usual_nodes(ready.boxes) + SPARE_NODES)
+        return (shares > 1) & (shares == shares.max(axis=1, keepdims=True))
 
     def _singularity_over_tolerance(self, ready: Ready, distance: np.ndarray) -> np.ndarray:
         """The size of what is singular at that distance from each box, over the least error that the box may have."""
@@ -123,12 +147,12 @@ class Resolution:
     def nodes(self, ready: Ready) -> np.ndarray:
         """(boxes, 3): enough for the nearest singularity and for the waves, and what earlier fits have asked for."""
         rho, extents = self.tree.bounds[ready.boxes, 0, 0], self.tree.extents(ready.boxes)
-        distance = np.maximum(np.hypot(rho, ready.gap), 1e-100)
         least, most = self.pairs.stretch[self.geometry.pair(ready.boxes)].T
         offsets = np.array([rho + 1j * least * ready.gap, *[ready.gap + 1j * rho / most] * 2]).T
         rates = _convergence(1 + offsets / np.where(extents > 0, extents / 2, 1))
-        e_folds = np.log(np.maximum(self._singularity_over_tolerance(ready, distance), 1))
-        for_singularity = _EXTRA_FOR_SINGULARITY + e_folds[:, None] / rates
+        for_singularity = _EXTRA_FOR_SINGULARITY + self._e_folds(ready) / rates
+        if self._has_cones:
+            for_singularity = np.maximum(for_singularity, self._nodes_for_cone(ready))
         for_waves = _EXTRA_FOR_WAVES + 1 + self._half_phases.searchsorted(self._half_phases_across(ready))
 
         usual = self.usual_nodes(ready.boxes)
