@@ -5,32 +5,40 @@ import sys
 from collections import Counter
 
 import numpy as np
-from scipy.constants import c
 
-from accuracy.cases import case, verdicts
+from accuracy.cases import case, verdicts, within_reach
 from accuracy.stacks import REGIMES
 from accuracy.trial import VIAS, WIDEST_BAND, trial
 
-# Tables are built for one stack in so many. No stride shares a factor with the 14 regimes, so each has its turn.
-STRIDES = {"direct": 1, "levels": 3, "ranges": 3, "level-bands": 15, "range-bands": 33}
+# How many seeds each way of calling takes unless told. A stack makes two calls.
+STACKS = {"direct": 2016, "levels": 504, "ranges": 252, "level-bands": 2016, "range-bands": 2016}
+# Bands are built for one stack in so many. No stride shares a factor with the 14 regimes, so each has its turn.
+BAND_STRIDES = {"level-bands": 15, "range-bands": 33}
 # Tighter and wider ones take too long to build by the hundred. Distances are in wavelengths.
 TIGHTEST = {"direct": 1e-10, "levels": 1e-10, "ranges": 1e-5, "level-bands": 1e-8, "range-bands": 1e-4}
 FARTHEST = {"direct": np.inf, "levels": 100, "ranges": 3, "level-bands": 10, "range-bands": 1}
+MOST_SECONDS = 400  # of processor time for one call, after which it is unfinished
 
 
 def seeds_for(via, first, count):
-    def wavelengths(drawn):
-        return max(np.hypot(pair.dx, pair.dy).max() for pair in drawn.pairs) * drawn.frequency / c
+    """Every seed, but for bands, which take only some of the stacks that are within their reach as drawn."""
+    seeds = range(first, first + count)
+    if via not in BAND_STRIDES:
+        return list(seeds)
+    return [seed for seed in seeds[:: BAND_STRIDES[via]] if within_reach(case(seed), FARTHEST[via]) == case(seed)]
 
-    return [seed for seed in range(first, first + count, STRIDES[via]) if wavelengths(case(seed)) <= FARTHEST[via]]
 
-
-def run(seed, via, cache=None, device="auto"):
-    drawn = case(seed)
+def case_for(seed, via):
+    drawn = within_reach(case(seed), FARTHEST[via])
     drawn = drawn._replace(tol=max(drawn.tol, TIGHTEST[via]))
     if via in WIDEST_BAND:  # a band of all eight kernels takes as long as hundreds of tables
         drawn = drawn._replace(kernels=[drawn.kernels[seed // len(REGIMES) % len(drawn.kernels)]])
-    return list(trial(drawn, verdicts(drawn, cache), via, device))
+    return drawn
+
+
+def run(seed, via, cache=None, device="auto", most_seconds=np.inf):
+    drawn = case_for(seed, via)
+    return list(trial(drawn, verdicts(drawn, cache), via, device, most_seconds))
 
 
 def _calls(rows):
@@ -44,7 +52,8 @@ def _refused(rows):
 
 def _line(name, rows):
     counts = Counter(row.outcome for row in rows)
-    cells = [name, len(_calls(rows)), *(counts[key] for key in ("refused", "met", "miss", "floor", "unjudged"))]
+    outcomes = ("refused", "unfinished", "met", "miss", "floor", "unjudged")
+    cells = [name, len(_calls(rows)), *(counts[key] for key in outcomes)]
     return "| " + " | ".join(map(str, cells)) + " |"
 
 
@@ -55,7 +64,7 @@ def understated(rows):
 
 def _estimates(rows):
     """How `error` compares with the true error, where the integrator is sharp enough to tell."""
-    told = [row for row in rows if row.outcome != "refused" and row.claimed > 0 and row.error > 10 * row.doubt]
+    told = [row for row in rows if row.claimed > 0 and row.error > 10 * row.doubt]
     ratios = np.array([row.error / row.claimed for row in told])
     if len(ratios):
         middle, most, worst = np.percentile(ratios, [50, 99, 100])
@@ -66,35 +75,43 @@ def _estimates(rows):
 
 
 def report(rows):
-    yield "| regime | calls | refused | values met | missed | under the floor | not judged |"
-    yield "| --- " * 7 + "|"
+    yield "| regime | calls | refused | unfinished | values met | missed | under the floor | not judged |"
+    yield "| --- " * 8 + "|"
     for regime in dict.fromkeys(row.regime for row in rows):
         yield _line(regime.replace("_", " "), [row for row in rows if row.regime == regime])
     yield _line("all", rows)
     yield from _estimates(rows)
     slowest = max(rows, key=lambda row: row.seconds)
     yield f"The slowest was seed {slowest.seed}, with {slowest.seconds:.1f} s of processor time."
-    faults = [row for row in rows if row.outcome in ("miss", "refused")] + understated(rows)
-    for row in {(row.seed, row.outcome): row for row in faults}.values():
+    faults = [row for row in rows if row.outcome in ("miss", "refused", "unfinished")] + understated(rows)
+    for row in {(row.seed, row.where[0], row.outcome): row for row in faults}.values():
         detail = row.note or f"{row.where}: error {row.error:.1e}, stated as {row.claimed:.1e}"
         yield f"seed {row.seed} ({row.regime}, tol {row.tol:g}) {row.outcome}: {detail}"
+
+
+def has_failed(rows, via):
+    if any(row.outcome in ("miss", "unfinished") for row in rows):
+        return True
+    if via != "direct" and understated(rows):
+        return True
+    return len(_refused(rows)) > max(1, len(_calls(rows)) / 100)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--stacks", type=int, default=2016)
+    parser.add_argument("--stacks", type=int, help="how many seeds; by default as in docs/accuracy.md")
     parser.add_argument("--via", choices=VIAS, nargs="+", default=VIAS)
     parser.add_argument("--device", default="auto")
     parser.add_argument("--cache", help="a folder that keeps the slow integrator's values for the next run")
+    parser.add_argument("--seconds", type=float, default=MOST_SECONDS, help="the processor time that one call may take")
     args = parser.parse_args()
     failed = False
     for via in args.via:
-        seeds = seeds_for(via, args.first, args.stacks)
-        rows = [row for seed in seeds for row in run(seed, via, args.cache, args.device)]
+        seeds = seeds_for(via, args.first, args.stacks or STACKS[via])
+        rows = [row for seed in seeds for row in run(seed, via, args.cache, args.device, args.seconds)]
         print(f"\n{via}", *report(rows), sep="\n", flush=True)
-        failed |= any(row.outcome == "miss" for row in rows) or len(_refused(rows)) > max(1, len(_calls(rows)) / 100)
-        failed |= via != "direct" and bool(understated(rows))
+        failed |= has_failed(rows, via)
     return int(failed)
 
 

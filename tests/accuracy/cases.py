@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.constants import c
 
 from accuracy.filon import Unresolved
 from accuracy.judge import KERNELS, judge
@@ -82,6 +83,17 @@ def case(seed):
     # One kernel alone cannot lean on the refinement that the others ask for.
     kernels = d.pick(KERNELS, KERNELS, KERNELS, ("KA", "Kphi"), (d.pick(*KERNELS),))
     return Case(seed, regime.__name__, stack, frequency, pairs, 10.0 ** -d.count(2, 10), list(kernels))
+
+
+def within_reach(case, wavelengths):
+    """With each offset that is longer than that halved until it is not."""
+    reach = wavelengths * c / case.frequency
+
+    def nearer(pair):
+        halvings = np.ceil(np.log2(np.maximum(np.hypot(pair.dx, pair.dy) / reach, 1)))
+        return pair._replace(dx=(pair.dx / 2**halvings).tolist(), dy=(pair.dy / 2**halvings).tolist())
+
+    return case._replace(pairs=[nearer(pair) for pair in case.pairs])
 
 
 def _judged(case, pair, i):

@@ -5,7 +5,7 @@ import pytest
 from scipy.constants import c
 
 import greentab as gt
-from accuracy.campaign import report, run, understated
+from accuracy.campaign import FARTHEST, case_for, has_failed, report, run, seeds_for, understated
 from accuracy.cases import case, verdicts
 from accuracy.closed_forms import between_plates_kphi
 from accuracy.judge import judge
@@ -15,7 +15,7 @@ TURN = 14  # seeds to a turn of the regimes
 
 
 def assert_sound(rows):
-    assert not any(row.outcome in ("miss", "refused") for row in rows), "\n".join(report(rows))
+    assert not any(row.outcome in ("miss", "refused", "unfinished") for row in rows), "\n".join(report(rows))
     assert any(row.outcome == "met" for row in rows)
 
 
@@ -42,6 +42,22 @@ def test_level_tables(seed):
 @pytest.mark.parametrize(("seed", "via"), [(0, "level-bands"), (60, "level-bands")])
 def test_bands(seed, via):
     assert_sound(run(seed, via))
+
+
+@pytest.mark.parametrize("via", ["levels", "ranges"])
+def test_tables_take_every_seed_within_their_reach(via):
+    assert seeds_for(via, 0, TURN) == list(range(TURN))
+    drawn = case_for(1, via)
+    assert drawn.regime == "surface_wave"
+    assert max(np.hypot(pair.dx, pair.dy).max() for pair in drawn.pairs) <= FARTHEST[via] * c / drawn.frequency
+    assert_sound(run(1, via))
+
+
+def test_a_call_that_passes_its_limit_is_unfinished_and_fails_the_campaign():
+    rows = run(33, "levels", most_seconds=-1)
+    assert [row.outcome for row in rows] == ["unfinished"] * 2
+    assert has_failed(rows, "levels")
+    assert any("unfinished: after" in line for line in report(rows))
 
 
 def test_a_kernel_that_has_cancelled_in_a_table_says_so():

@@ -25,14 +25,29 @@ class Row(NamedTuple):
 
     seed: int
     regime: str
-    where: tuple  # pair, offset, kernel, part; only the pair if that was refused
+    where: tuple  # pair, offset, kernel, part; only the pair if that gave no values
     tol: float
-    outcome: str  # met, miss, floor, refused or unjudged
+    outcome: str  # met, miss, floor, refused, unfinished or unjudged
     error: float = np.nan
     claimed: float = np.nan
     doubt: float = np.nan  # the integrator's own error
     note: str = ""
     seconds: float = 0.0  # of processor time, for all of its pair
+
+
+class Unfinished(Exception):
+    """A build has used up its processor time."""
+
+
+def stop_after(seconds):
+    """A `progress` for a build that starts now."""
+    deadline = time.process_time() + seconds
+
+    def progress(_):
+        if time.process_time() > deadline:
+            raise Unfinished
+
+    return progress
 
 
 def _level(z, side):
@@ -68,16 +83,17 @@ def band_around(case, via):
     return {"min": top / ratio, "max": top}
 
 
-def evaluator(case, pair, via, device="auto"):
+def evaluator(case, pair, via, device="auto", progress=None):
     """A function of `kernels` and `part` that gives the pair's values."""
     points, sides = pair[:4], {"side": pair.side, "side_src": pair.side_src}
     if via == "direct":
         return partial(gt.evaluate, case.stack, case.frequency, *points, tol=case.tol, device=device, **sides)
     wanted = request(case, pair, via)
     if via in WIDEST_BAND:
-        table = gt.tabulate_band(wanted | {"frequency": band_around(case, via)}, device).at(case.frequency)
+        band = gt.tabulate_band(wanted | {"frequency": band_around(case, via)}, device, progress=progress)
+        table = band.at(case.frequency)
     else:
-        table = gt.tabulate(wanted, device)
+        table = gt.tabulate(wanted, device, progress=progress)
     return partial(table.evaluate, *points, **sides)
 
 
@@ -125,12 +141,18 @@ def _rows(case, p, verdicts, evaluate, via):
             )
 
 
-def trial(case, verdicts, via, device="auto"):
+def trial(case, verdicts, via, device="auto", most_seconds=np.inf):
+    """A call that takes more than `most_seconds` of processor time is unfinished, whatever it would have given."""
     for p, pair in enumerate(case.pairs):
         started = time.process_time()
         try:
-            rows = list(_rows(case, p, verdicts[p], evaluator(case, pair, via, device), via))
+            evaluate = evaluator(case, pair, via, device, stop_after(most_seconds))
+            rows = list(_rows(case, p, verdicts[p], evaluate, via))
         except gt.AccuracyError as refusal:
             rows = [Row(case.seed, case.regime, (p,), case.tol, "refused", note=str(refusal))]
+        except Unfinished:
+            rows = []
         seconds = time.process_time() - started
+        if seconds > most_seconds:
+            rows.append(Row(case.seed, case.regime, (p,), case.tol, "unfinished", note=f"after {seconds:.0f} s"))
         yield from (row._replace(seconds=seconds) for row in rows)
