@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -31,17 +30,6 @@ _SAME_THICKNESS = 0.05  # 0.0152 mm is printed as 0.6 mil, and 0.018 mm as 0.7
 BLANK = re.compile(r"[-–—/]*|n/?a|none", re.IGNORECASE)
 _ENDLESS = re.compile(r"inf(inite|inity)?|∞|semi-?infinite|half[- ]?space", re.IGNORECASE)
 _PER_AREA = re.compile(r"oz\.? ?(/ ?(ft\^?[2²]|sq\.? ?ft)|cu|copper)$", re.IGNORECASE)
-_FRACTION = re.compile(r"(?:(\d{1,3})[ -])?(\d{1,3}) ?/ ?([1-9]\d{0,2}) ?(\D*)")
-_IN_FRACTIONS = re.compile(r'oz\.?|ounces?|in|inch(es)?|"', re.IGNORECASE)
-
-
-def _without_fraction(cell: str, column_unit: str) -> str:
-    """`1/2 oz` or `1½ oz` in decimals. In other units than ounces and inches, `18/35` is more likely a choice."""
-    spelt = re.sub("[¼-¾⅓-⅞]", lambda sign: " " + unicodedata.normalize("NFKC", sign[0]), cell).replace("⁄", "/")
-    match = _FRACTION.fullmatch(" ".join(spelt.split()))
-    if not match or not _IN_FRACTIONS.fullmatch(match[4] or column_unit):
-        return cell
-    return f"{int(match[1] or 0) + int(match[2]) / int(match[3]):.16f} {match[4]}".strip()
 
 
 @dataclass(frozen=True)
@@ -61,7 +49,7 @@ class Columns:
         unit = (key == "thickness" and self.cell(row, "unit")) or self.units[key]
         if key == "thickness":
             text, unit = _PER_AREA.sub("oz", text), _PER_AREA.sub("oz", unit)
-            text = _without_fraction(text, unit)
+            text = quantities.without_fraction(text, unit)
         text = self.numerals.plain(text, key)
         return f"{text} {unit}" if re.search(r"[\d.][ij]?$", text) and unit else text
 

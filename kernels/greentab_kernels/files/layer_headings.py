@@ -5,30 +5,14 @@ import re
 from greentab_kernels.files.source_text import Source
 from greentab_kernels.files.spreadsheet import split_heading
 from greentab_kernels.inputs import quantities
+from greentab_kernels.stack import PLAIN_WORDS, SHORT_WORDS
 
-_HEADINGS = {  # patterns for a heading in lower case, without spaces or punctuation
-    "name": "(layer)?name|label",
+_PLAIN_KEYS = {word: key for key, words in PLAIN_WORDS.items() for word in words}
+_OTHER_HEADINGS = {  # patterns for columns that are no key of a layer, in lower case and without punctuation
     "layer": "layers?",
     "type": "(layer|material)?(type|kind|function|usage)",
     "material": "material(name)?|description",
     "unit": "(thickness)?units?",
-    "thickness": "(layer|finished|final|dielectric)?(thickness|thick|thk)|height|h|t|d",
-    "eps_r": "dk|(e|eps|epsilon|ε)r|eps|epsilon|ε|(rel|relative)?permittivity|(dielectric|diel)const(ant)?",
-    "tan_delta": "df|(dielectric)?loss(tangent|tan|factor)|(tan|tg)(d|delta|δ)|dissipationfactor",
-    "sigma": "sigma|σ|(electrical)?conductivity",
-    "resistivity": "(electrical|volume|bulk)?resistivity",
-    "n": "(refractiveindex|indexofrefraction)n?",
-    "mu_r": "(mu|μ|u)r|mu|μ|(rel|relative)?permeability",
-    "eps_z": "(dk|er|eps|epsr|epsilon|ε)z",
-    "mu_z": "(mu|mur|μ)z",
-    "sigma_z": "(sigma|σ|conductivity)z",
-    "sheet_impedance": "sheet(impedance|resistance)",
-}
-_SHORT_HEADINGS = {  # which may also mean a row's number, a density and so on, so the other columns decide
-    "eps_r": "const(ant)?",
-    "resistivity": "rho|ρ|res",
-    "n": "n|index|ri",
-    "k": "k|κ|kappa|extinction(coefficient|coeff?)?k?",
 }
 _MEDIUM = {"eps_r", "sigma", "resistivity", "n"}  # a header needs one of these
 WORDS = ("name", "layer", "type", "material", "unit")
@@ -36,12 +20,7 @@ _IMAGINARY = re.compile(r"(?:''|′′|’’|[\"″”]|[ _(\[]+(?:i|im|imag|im
 LOSSES = {"eps_r": "eps''", "mu_r": "mu''"}  # x = x' − jx''
 _ALONG_Z = {"eps_r": "eps_z", "mu_r": "mu_z"}
 UNITS: dict[str, quantities.Units] = {
-    "thickness": {
-        **quantities.LENGTH,
-        "inches": "0.0254",
-        '"': "0.0254",
-        **dict.fromkeys(("oz", "oz.", "ounce", "ounces"), "34.8e-6"),  # of copper per square foot
-    },
+    "thickness": quantities.THICKNESS,
     "tan_delta": {"%": "0.01"},
     "sigma": quantities.CONDUCTIVITY,
     "sigma_z": quantities.CONDUCTIVITY,
@@ -52,13 +31,8 @@ SYMBOLS = {symbol.casefold() for units in UNITS.values() for symbol in units} | 
 
 
 def _key(word: str) -> str | None:
-    """A property may be named twice over, as in `Loss tangent Df`."""
-    twice = (
-        key
-        for key, names in _HEADINGS.items()
-        if key not in (*WORDS, "thickness") and re.fullmatch(f"({names}){{2}}", word)
-    )
-    return next((key for key, names in _HEADINGS.items() if re.fullmatch(names, word)), None) or next(twice, None)
+    others = (key for key, pattern in _OTHER_HEADINGS.items() if re.fullmatch(pattern, word))
+    return _PLAIN_KEYS.get(word) or next(others, None)
 
 
 def _heading(cell: str) -> tuple[str | None, str]:
@@ -70,7 +44,8 @@ def _heading(cell: str) -> tuple[str | None, str]:
         and (whole := _key(split_heading(_IMAGINARY.sub(" ", cell), lambda _: False)[0])) in LOSSES
     ):
         return LOSSES[whole], ""
-    return key, unit if key in UNITS and not re.fullmatch(f"{_HEADINGS[key]}|-", unit.casefold()) else ""
+    is_unit = unit != "-" and _PLAIN_KEYS.get(unit.casefold()) != key  # `Thickness (t)` gives a symbol instead
+    return key, unit if key in UNITS and is_unit else ""
 
 
 def _with_short_headings(cells: list[str]) -> list[tuple[str | None, str]]:
@@ -82,7 +57,7 @@ def _with_short_headings(cells: list[str]) -> list[tuple[str | None, str]]:
     short: dict[str, tuple[int, str]] = {}
     for i, cell in enumerate(cells):
         word, unit = split_heading(cell, lambda text: text.casefold() in SYMBOLS)
-        short |= {key: (i, unit) for key, names in _SHORT_HEADINGS.items() if re.fullmatch(names, word)}
+        short |= {key: (i, unit) for key, words in SHORT_WORDS.items() if word in words}
 
     def take(key: str) -> None:
         if key in short and key not in keys:

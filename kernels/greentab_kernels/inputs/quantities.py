@@ -3,6 +3,7 @@
 import cmath
 import math
 import re
+import unicodedata
 from decimal import Decimal
 from numbers import Complex
 from reprlib import repr as brief
@@ -24,6 +25,8 @@ LENGTH: Units = {
     "nm": "1e-9", "pm": "1e-12", "mil": "25.4e-6", "mils": "25.4e-6", "thou": "25.4e-6",
     "in": "0.0254", "inch": "0.0254", "ft": "0.3048",
 }  # fmt: skip
+_OUNCES = dict.fromkeys(("oz", "oz.", "ounce", "ounces"), "34.8e-6")  # of copper per square foot
+THICKNESS: Units = {**LENGTH, "inches": "0.0254", '"': "0.0254", **_OUNCES}
 HERTZ: Units = {"mHz": "1e-3", "Hz": "1", "kHz": "1e3", "MHz": "1e6", "GHz": "1e9", "THz": "1e12", "PHz": "1e15"}
 FREQUENCY: Units = OrWavelength(HERTZ)
 TIME: Units = {"s": "1", "ms": "1e-3", "us": "1e-6", "ns": "1e-9", "ps": "1e-12", "fs": "1e-15"}
@@ -54,6 +57,8 @@ _COMPLEX = re.compile(
     rf"\(?(?:([+-]?{_UNSIGNED})\s*(?=[+-]))?([+-]?)\s*(?:({_UNSIGNED})\s*[jJi]|[jJi]\s*({_UNSIGNED}))\)?(?:\s+(\D*))?"
 )
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_FRACTION = re.compile(r"(?:(\d{1,3})[ -])?(\d{1,3}) ?/ ?([1-9]\d{0,2}) ?(\D*)")
+_IN_FRACTIONS = re.compile(r'oz\.?|ounces?|in|inch(es)?|"', re.IGNORECASE)
 _LOOKALIKES = str.maketrans({"\u00b5": "u", "\u03bc": "u", "\u039c": "u", "\u2126": "Ω", "\u2212": "-"})
 _LONGEST_TEXT = 200
 # In this letter case only: "10 M" is more likely megahertz than metres.
@@ -87,11 +92,25 @@ def _scaled(digits: str, size: Decimal, field: str) -> float:
     return float(Decimal(digits.replace(",", ".")) * size)
 
 
+def without_fraction(text: str, default_unit: str = "") -> str:
+    """`1/2 oz` or `1½ oz` in decimals. In other units than ounces and inches, `18/35` is more likely a choice."""
+    spelt = re.sub("[¼-¾⅓-⅞]", lambda sign: " " + unicodedata.normalize("NFKC", sign[0]), text).replace("⁄", "/")
+    match = _FRACTION.fullmatch(" ".join(spelt.split()))
+    if not match or not _IN_FRACTIONS.fullmatch(match[4] or default_unit):
+        return text
+    return f"{int(match[1] or 0) + int(match[2]) / int(match[3]):.16f} {match[4]}".strip()
+
+
+def _plain(text: str) -> str:
+    """With ordinary signs and letters, and without fractions. Overlong text is no number, and becomes empty."""
+    return without_fraction(text.translate(_LOOKALIKES).strip()) if len(text) <= _LONGEST_TEXT else ""
+
+
 def typed_unit(value: Any) -> str:
     """The unit that a real number was typed with; empty for a bare number, and for anything else."""
-    if not isinstance(value, str) or len(value) > _LONGEST_TEXT:
+    if not isinstance(value, str):
         return ""
-    match = _REAL.fullmatch(value.translate(_LOOKALIKES).strip())
+    match = _REAL.fullmatch(_plain(value))
     return match[2] if match else ""
 
 
@@ -101,7 +120,7 @@ def is_wavelength(value: Any) -> bool:
 
 
 def _from_text(text: str, field: str, units: Units) -> complex:
-    clean = text.translate(_LOOKALIKES).strip() if len(text) <= _LONGEST_TEXT else ""
+    clean = _plain(text)
     if match := _COMPLEX.fullmatch(clean):
         size = unit_size(match[5] or "", field, units)
         imaginary = match[2] + (match[3] or match[4])

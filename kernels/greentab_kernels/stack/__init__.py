@@ -13,7 +13,7 @@ from greentab_kernels.stack.reading import Reading
 from greentab_kernels.stack.regions import regions_of
 from greentab_kernels.stack.resonances import band_cuts
 from greentab_kernels.stack.sheets import Sheet
-from greentab_kernels.stack.spellings import SPELLINGS
+from greentab_kernels.stack.spellings import PLAIN_WORDS, SHORT_WORDS, SPELLINGS
 from greentab_kernels.stack.stack import CONVENTIONS, MAX_LAYERS, Layer, Stack, read_stack
 
 __all__ = [
@@ -22,6 +22,8 @@ __all__ = [
     "FAR_AWAY",
     "MAX_LAYERS",
     "MAX_ROWS",
+    "PLAIN_WORDS",
+    "SHORT_WORDS",
     "SPELLINGS",
     "TE",
     "TM",

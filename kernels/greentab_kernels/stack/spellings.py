@@ -15,29 +15,40 @@ def _also_twice(words: list[str]) -> list[str]:
     return [*words, *(first + second for first, second in product(words, repeat=2))]
 
 
-_WORDS = {
-    "name": _words("name layername label"),
-    "thickness": _words("- layer finished final dielectric", "thickness thick thk") + _words("height h t d"),
-    "eps_r": _also_twice(
-        _words("dk er const constant")
-        + _words("eps epsilon ε", "- r")
-        + _words("- rel relative", "permittivity")
-        + _words("dielectric diel", "const constant")
-    ),
-    "tan_delta": _also_twice(
-        _words("df dissipationfactor")
-        + _words("loss dielectricloss", "tangent tan factor")
-        + _words("tan tg", "d delta δ")
-    ),
-    "sigma": _also_twice(_words("sigma σ conductivity electricalconductivity")),
-    "resistivity": _words("- electrical volume bulk", "resistivity") + _words("rho ρ res"),
-    "mu_r": _also_twice(_words("ur") + _words("mu μ", "- r") + _words("- rel relative", "permeability")),
+_PROPERTIES = {
+    "eps_r": _words("dk er")
+    + _words("eps epsilon ε", "- r")
+    + _words("- rel relative", "permittivity")
+    + _words("dielectric diel", "const constant"),
+    "tan_delta": _words("df dissipationfactor")
+    + _words("loss dielectricloss", "tangent tan factor")
+    + _words("tan tg", "d delta δ"),
+    "sigma": _words("sigma σ conductivity electricalconductivity"),
+    "resistivity": _words("- electrical volume bulk", "resistivity"),
+    "n": _words("refractiveindex indexofrefraction", "- n"),
+    "mu_r": _words("ur") + _words("mu μ", "- r") + _words("- rel relative", "permeability"),
     "eps_z": _words("dk er eps epsr epsilon ε", "z"),
     "mu_z": _words("mu mur μ", "z"),
     "sigma_z": _words("sigma σ conductivity", "z"),
-    "resistivity_z": _words("resistivityz"),
-    "n": _words("index ri") + _words("refractiveindex indexofrefraction", "- n"),
-    "k": _words("κ kappa") + _words("extinction", "- coefficient coeff coef", "- k"),
     "sheet_impedance": _words("sheet", "impedance resistance"),
 }
-SPELLINGS: fields.Spellings = {word: key for key, words in _WORDS.items() for word in (key, *words)}
+# These mean the same wherever they stand.
+PLAIN_WORDS = {
+    "name": _words("name layername label"),
+    "thickness": _words("- layer finished final dielectric", "thickness thick thk") + _words("height h t d"),
+    **{key: _also_twice(words) for key, words in _PROPERTIES.items()},
+}
+# In a spreadsheet these may also mean a row's number, a density and so on.
+SHORT_WORDS = {
+    "eps_r": _words("const constant"),
+    "resistivity": _words("rho ρ res"),
+    "n": _words("n index ri"),
+    "k": _words("k κ kappa") + _words("extinction", "- coefficient coeff coef", "- k"),
+}
+_KEYS_ONLY = {"resistivity_z": _words("resistivityz")}  # no column has these
+SPELLINGS: fields.Spellings = {
+    word: key
+    for each in (PLAIN_WORDS, SHORT_WORDS, _KEYS_ONLY)
+    for key, words in each.items()
+    for word in (key, *words)
+}

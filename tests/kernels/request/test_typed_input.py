@@ -130,3 +130,16 @@ def test_bad_materials_name_the_field_and_the_cause(entries, field, cause):
     with pytest.raises(gt.InputError, match=re.escape(cause)) as error:
         layer(thickness=1, **entries)
     assert error.value.field == f"layers[0].{field}"
+
+
+@pytest.mark.parametrize(("typed", "microns"), [("1/2 oz", 17.4), ("1½ oz", 52.2), ("1/16 in", 1587.5)])
+def test_a_thickness_may_be_a_fraction_of_ounces_or_inches(typed, microns):
+    (layer,) = gt.Stack.from_dict({"layers": [{"thickness": typed}]}).layers
+    assert layer.thickness == pytest.approx(microns * 1e-6)
+    assert layer.typed_unit == typed.split()[-1]
+
+
+@pytest.mark.parametrize("typed", ["18/35 um", "1/2", "1/0 oz"])
+def test_other_fractions_are_no_thickness(typed):
+    with pytest.raises(gt.InputError, match="thickness"):
+        gt.Stack.from_dict({"layers": [{"thickness": typed}]})
