@@ -1,7 +1,7 @@
 """Kernels at given points, integrated on the spot."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -12,9 +12,10 @@ from greentab_kernels import devices
 from greentab_kernels.backends import Backend
 from greentab_kernels.direct.blockwise import BLOCK_VALUES, Results, in_blocks, read_coordinate, read_heights
 from greentab_kernels.inputs import DEFAULT_TOL, MAX_POINTS, distinct_frequencies, read_tol
+from greentab_kernels.notes import note
 from greentab_kernels.quadrature import Engine, Singularities, Swept, radial_block
 from greentab_kernels.spectral import DEFAULT_KERNELS, Functions, read_kernels, read_part, read_polarization
-from greentab_kernels.stack import Medium, Places, Stack, note_doubts, resolve_each, stack_in
+from greentab_kernels.stack import Medium, Places, Stack, bare_numbers, note_doubts, resolve_each, stack_in
 from greentab_kernels.values import Values
 
 
@@ -54,12 +55,18 @@ def evaluate(
     less the direct wave. `polarization="TE"` or "TM" gives that part of the field dyadics. `convention="physics"`
     gives values for exp(−iωt).
     """
+    is_by_hand = isinstance(stack, Mapping)  # a Stack may come from a program, with a frequency that has lost its unit
     stack, kernels, tol = stack_in(stack, convention), read_kernels(kernels), read_tol(tol)
     frequencies, which = distinct_frequencies(frequency)
     media, functions = resolve_each(stack, frequencies), Functions(kernels, read_polarization(polarization, kernels))
     question = _Question(stack, functions, read_part(part, kernels), (side, side_src), tol)
     points = {"dx": read_coordinate(dx, "dx"), "dy": read_coordinate(dy, "dy"), **read_heights(z, z_src, stack)}
-    note_doubts(stack, media, Places(points["dx"], points["dy"], points["z"], points["z_src"], (dx, dy)))
+    places = Places(points["dx"], points["dy"], points["z"], points["z_src"], (dx, dy))
+    note_doubts(stack, media, places)
+    if slip := bare_numbers.points_frequency_slip(
+        stack, max(frequencies, default=math.inf), frequency, places, is_by_hand
+    ):
+        note(slip)
     if which.ndim:
         points["frequency"] = which
     results = Results(kernels, points, MAX_POINTS)

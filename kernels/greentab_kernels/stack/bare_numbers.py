@@ -121,10 +121,20 @@ def frequency_slip(stack: Stack, frequency: float, places: Places, is_by_hand: b
     )
 
 
+def points_frequency_slip(stack: Stack, frequency: float, typed: Any, places: Places, is_by_hand: bool) -> str | None:
+    """About bare frequencies up to this one, for values at some places. A call that is all in SI passes."""
+    if frequency >= _SLOW_BESIDE_UNITS or places.is_empty or not _starts_bare(typed):
+        return None
+    return frequency_slip(stack, frequency, places, is_by_hand and bool(_small_layers(stack)))
+
+
+def _starts_bare(frequencies: Any) -> bool:
+    return is_bare(quantities.any_array(frequencies, "frequency").item(0))
+
+
 def wave_frequency_slip(stack: Stack, frequency: float, typed: Any) -> str | None:
     """About bare frequencies up to this one, at which a wave would not see a film: wavelengths, or gigahertz."""
-    first = quantities.any_array(typed, "frequency").item(0)
-    if not is_bare(first) or not _is_small_insulator(stack):
+    if not _starts_bare(typed) or not _is_small_insulator(stack):
         return None
     top = float(stack.interfaces[-1])
     return frequency_slip(stack, frequency, Places(0.0, 0.0, top, top), is_by_hand=True)

@@ -151,6 +151,19 @@ def test_real_work_is_silent_also_when_read_again(changes):
     assert not notes(lambda: any_request_in(any_request_in(REQUEST | changes).to_dict()))
 
 
+@pytest.mark.parametrize(
+    ("stack", "frequency", "count"),
+    [(BOARD, 2.4, 1), (BOARD, [1, 2.4], 1), (BOARD, "2.4 Hz", 0), (BOARD, [2.4, 1e9], 0), (IN_SI["stack"], 2.4, 0)],
+)
+def test_a_bare_frequency_at_points_is_noted_beside_millimetres(stack, frequency, count):
+    said = notes(gt.evaluate, stack, frequency, 0.03, 0, 8e-4, 8e-4, tol=1e-2)
+    assert ["frequency 2.4 has no unit" in text for text in said] == [True] * count
+
+
+def test_samples_add_no_note_to_a_frequency_that_had_its_unit():
+    assert not notes(gt.tabulate, REQUEST | {"frequency": "2.4 Hz", "rho": ["10 mm", "30 mm"]})
+
+
 def test_a_sweep_is_judged_by_its_highest_frequency():
     assert not notes(read_sweep, REQUEST | {"frequency": {"start": 10, "stop": 1e9, "count": 3}})
     assert not notes(read_sweep, REQUEST | {"frequency": ["10 Hz", "20 Hz"]})
