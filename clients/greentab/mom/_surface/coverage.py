@@ -1,5 +1,6 @@
 """The table that a mesh needs, and whether a given one will do."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -38,9 +39,33 @@ def request_for(stack: Stack, medium: Medium, corners: np.ndarray, width: float,
 
 @doubting_once
 def table_request(
-    stack: Any, frequency: Any, mesh: Mesh, *, tol: float = DEFAULT_TOL, convention: str | None = None
+    stack: Stack | Mapping[str, Any],
+    frequency: float | str,
+    mesh: Mesh,
+    *,
+    tol: float = DEFAULT_TOL,
+    convention: str | None = None,
 ) -> TableRequest:
-    """The request for the smallest table from which `fill` can fill this mesh."""
+    """The request for the smallest table from which `fill` can fill a mesh.
+
+    Parameters
+    ----------
+    stack
+        A `greentab.Stack`, or a mapping that describes one.
+    frequency
+        In hertz, or with a unit.
+    mesh
+        The conductors.
+    tol
+        The table's relative error.
+    convention
+        ``"physics"`` for exp(−iωt), or ``"engineering"``. By default the stack's.
+
+    Returns
+    -------
+    greentab.TableRequest
+        For `greentab.tabulate` or a `greentab.Client`.
+    """
     stack = stack_in(stack, convention)
     medium = resolve(stack, frequency)
     corners = placing.settled(read_mesh(mesh), medium)

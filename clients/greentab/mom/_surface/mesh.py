@@ -7,6 +7,7 @@ from reprlib import repr as brief
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from greentab.mom._surface import triangle_geometry as geometry
 from greentab.mom._surface.seams import Stitched, stitched
@@ -39,9 +40,28 @@ def _read_for_each(value: Any, field: str, units: quantities.Units, triangles: i
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Mesh:
-    """Conducting triangles: `vertices` (n, 3) in metres, and `triangles` (m, 3) that count them from 0.
+    """Conducting triangles.
 
-    Vertices that coincide are one, so `a + b` joins two meshes wherever their edges run along each other.
+    Vertices that coincide are one, so ``a + b`` joins two meshes wherever their edges run along each other.
+
+    Parameters
+    ----------
+    vertices
+        (n, 3) points, in metres.
+    triangles
+        (m, 3) numbers of vertices, counted from 0.
+    conductivity
+        In S/m: one value, or one for each triangle. By default the metal is perfect.
+    thickness
+        Of a lossy sheet, in metres: one value, or one for each triangle. By default the triangles are the surface
+        of a solid.
+
+    Attributes
+    ----------
+    vertices, triangles : numpy.ndarray
+        As they were given.
+    conductivity, thickness : numpy.ndarray
+        Of each triangle; infinite where none was given.
     """
 
     vertices: np.ndarray
@@ -49,7 +69,14 @@ class Mesh:
     conductivity: np.ndarray
     thickness: np.ndarray
 
-    def __init__(self, vertices: Any, triangles: Any, *, conductivity: Any = None, thickness: Any = None) -> None:
+    def __init__(
+        self,
+        vertices: ArrayLike,
+        triangles: ArrayLike,
+        *,
+        conductivity: ArrayLike | None = None,
+        thickness: ArrayLike | None = None,
+    ) -> None:
         points = quantities.real_array(vertices, "vertices").copy()
         if points.ndim != 2 or points.shape[1] != 3:
             raise InputError("vertices", f"expected rows of (x, y, z), got the shape {points.shape}")
@@ -70,8 +97,28 @@ class Mesh:
             raise InputError(f"triangles[{again[0]}]", f"repeats triangles[{first[kind.ravel()[again[0]]]}]")
 
     @classmethod
-    def grid(cls, x: Any, y: Any, z: Any, *, conductivity: Any = None, thickness: Any = None) -> "Mesh":
-        """Two triangles for each cell of a grid of points. The coordinates broadcast to its shape, (m, n)."""
+    def grid(
+        cls,
+        x: ArrayLike,
+        y: ArrayLike,
+        z: ArrayLike,
+        *,
+        conductivity: ArrayLike | None = None,
+        thickness: ArrayLike | None = None,
+    ) -> "Mesh":
+        """Two triangles for each cell of a grid of points.
+
+        Parameters
+        ----------
+        x, y, z
+            In metres. They broadcast to the grid's shape (m, n), as a column, a row and a number do.
+        conductivity, thickness
+            As for `Mesh`.
+
+        Returns
+        -------
+        Mesh
+        """
         axes = [quantities.real_array(value, name) for value, name in ((x, "x"), (y, "y"), (z, "z"))]
         try:
             points = np.stack(np.broadcast_arrays(*axes), axis=-1)
@@ -89,11 +136,27 @@ class Mesh:
 
     @classmethod
     def load(
-        cls, path: str | PathLike[str], *, unit: str = "m", conductivity: Any = None, thickness: Any = None
+        cls,
+        path: str | PathLike[str],
+        *,
+        unit: str = "m",
+        conductivity: ArrayLike | None = None,
+        thickness: ArrayLike | None = None,
     ) -> "Mesh":
-        """The triangles and quadrilaterals of any file that meshio reads, whose coordinates are in `unit`.
+        """The triangles and quadrilaterals of a file. It needs the extra ``mesh``.
 
-        That is metres by default, whatever the file says; CAD programs mostly write "mm".
+        Parameters
+        ----------
+        path
+            Any file that meshio reads, such as Gmsh, STL, OBJ or VTK.
+        unit
+            Of the file's coordinates. It is metres by default, whatever the file says; CAD programs mostly write "mm".
+        conductivity, thickness
+            As for `Mesh`.
+
+        Returns
+        -------
+        Mesh
         """
         from greentab.mom._surface.mesh_files import read_mesh_file
 

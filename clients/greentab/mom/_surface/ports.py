@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from greentab.mom._surface import triangle_geometry as geometry
 from greentab.mom._surface.port_cuts import shorted_vertices
@@ -20,16 +20,24 @@ _ACROSS = 1e-3  # the least cosine between a port's direction and a triangle
 
 @dataclass(frozen=True, init=False, eq=False)
 class Port:
-    """A gap along the edges of a mesh that lie on `path`, a line through two or more points.
+    """A gap in a mesh, across which a voltage is applied.
 
-    A positive voltage drives current along `direction`. `impedance`, in ohms, is the reference for S-parameters.
+    Parameters
+    ----------
+    path
+        Two or more points (x, y, z), in metres. The gap is the mesh's edges that lie on the line through them, and must
+        cross the whole conductor.
+    direction
+        A vector (x, y, z), along which a positive voltage drives current.
+    impedance
+        In ohms: the reference for S-parameters, and the load of a port that is not driven.
     """
 
     path: np.ndarray
     direction: np.ndarray
     impedance: float
 
-    def __init__(self, path: Any, direction: Any, *, impedance: Any = 50.0) -> None:
+    def __init__(self, path: ArrayLike, direction: ArrayLike, *, impedance: float | str = 50.0) -> None:
         points = quantities.real_array(path, "path").copy()
         if points.ndim != 2 or points.shape[1] != 3 or len(points) < 2:
             raise InputError("path", f"expected two or more points (x, y, z), got the shape {points.shape}")

@@ -1,12 +1,14 @@
 """Solving for the current on a surface."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from reprlib import repr as brief
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.constants import mu_0
 
 from greentab.mom._radar import cross_section
@@ -28,18 +30,35 @@ _LOW_FREQUENCY = 1e-4  # k0 times the shortest side; there a loop keeps 8 digits
 
 @dataclass(frozen=True, eq=False)
 class SurfaceSolution:
-    """The current under one excitation, and the ports as a network, which does not depend on the excitation."""
+    """The current under one excitation, and the ports as a network, which does not depend on the excitation.
+
+    Attributes
+    ----------
+    surface : Surface
+        The functions that the current is made of.
+    coefficients : numpy.ndarray
+        Of each function, in A/m.
+    voltages, currents : numpy.ndarray
+        Across and through each port: peak volts and amperes.
+    y : numpy.ndarray
+        (ports, ports): the admittances, in siemens.
+    s : numpy.ndarray
+        (ports, ports): the S-parameters, referred to each port's impedance.
+    incidence : greentab.PlaneWave or None
+        The wave that lights it.
+    """
 
     surface: Surface
-    coefficients: np.ndarray = field(repr=False)  # A/m, of each RWG function
-    voltages: np.ndarray  # across each port
-    currents: np.ndarray  # through each port
-    y: np.ndarray  # (ports, ports), in siemens
-    s: np.ndarray  # referred to each port's impedance
+    coefficients: np.ndarray = field(repr=False)
+    voltages: np.ndarray
+    currents: np.ndarray
+    y: np.ndarray
+    s: np.ndarray
     incidence: PlaneWave | None
 
     @property
     def z(self) -> np.ndarray:
+        """(ports, ports): the impedances, in ohms."""
         return np.linalg.inv(self.y)
 
     @property
@@ -47,8 +66,19 @@ class SurfaceSolution:
         """The watts that each port gives to the surface; negative where its load receives."""
         return (self.voltages * self.currents.conj()).real / 2
 
-    def far_field(self, theta: Any, phi: Any = 0.0) -> FarField:
-        """Of the current alone, without an incident wave and its reflection by the stack."""
+    def far_field(self, theta: ArrayLike, phi: ArrayLike = 0.0) -> FarField:
+        """The far field of the current alone, without an incident wave and its reflection by the stack.
+
+        Parameters
+        ----------
+        theta, phi
+            The directions, from +z and from +x, in radians or as ``"30 deg"``. They broadcast.
+
+        Returns
+        -------
+        FarField
+            As from `greentab.far_field`.
+        """
         request = self.surface.table.request
         return far_field(request.stack, request.frequency, theta, phi, self.surface.dipoles(self.coefficients))
 
@@ -134,16 +164,35 @@ def solve_surface(
     table: Table,
     mesh: Mesh,
     *,
-    ports: Any = (),
-    voltages: Any = None,
+    ports: Port | Sequence[Port] = (),
+    voltages: complex | Sequence[complex | None] | np.ndarray | None = None,
     incidence: PlaneWave | None = None,
     quadrature: str = "standard",
     device: str = "auto",
 ) -> SurfaceSolution:
-    """The current that ports, a plane wave or both drive.
+    """The current that ports, a plane wave or both drive on a mesh.
 
-    `voltages` has one for each port, or None for a port that ends in its impedance. By default all do, except that
-    without a wave the first has 1 V.
+    Parameters
+    ----------
+    table
+        Of ``KA`` and ``Kphi``, covering the mesh. `table_request` asks for one.
+    mesh
+        The conductors.
+    ports
+        One `Port` or several.
+    voltages
+        Volts for each port, or None for one that ends in its impedance. By default all do, except that without a wave
+        the first has 1 V.
+    incidence
+        A plane wave from one direction.
+    quadrature
+        ``"standard"``, or ``"fine"`` to check it.
+    device
+        ``"auto"`` or ``"cpu"`` for the compiled loop, ``"numpy"``, or ``"cuda"``.
+
+    Returns
+    -------
+    SurfaceSolution
     """
     ports = read_ports(ports)
     if incidence is None and not ports:

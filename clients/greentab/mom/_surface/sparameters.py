@@ -1,23 +1,25 @@
 """S-parameters over a sweep, and Touchstone files."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from greentab.mom._surface.coverage import DEFAULT_TOL, table_request
 from greentab.mom._surface.mesh import Mesh
+from greentab.mom._surface.ports import Port
 from greentab.mom._surface.solution import read_ports, solve_surface
 from greentab.mom._surface.sweep_notes import SweepNotes
 from greentab.mom._surface.sweep_tables import SweepTables, check_client
 from greentab_kernels.errors import InputError
 from greentab_kernels.inputs import read_frequencies
 from greentab_kernels.output import replacing
-from greentab_kernels.stack import doubting_once, stack_in
+from greentab_kernels.stack import Stack, doubting_once, stack_in
 
 if TYPE_CHECKING:
     from greentab._remote.client import Client
@@ -40,18 +42,39 @@ def check_touchstone_name(path: str | PathLike[str], ports: int) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    frequency: np.ndarray  # Hz, ascending
-    s: np.ndarray  # (frequencies, ports, ports)
+    """Ports over a sweep.
+
+    Attributes
+    ----------
+    frequency : numpy.ndarray
+        In hertz, ascending.
+    s, y : numpy.ndarray
+        (frequencies, ports, ports): the S-parameters, and the admittances in siemens.
+    impedance : numpy.ndarray
+        The reference of each port, in ohms.
+    convention : str
+        The stack's: ``"engineering"`` for exp(+jωt), or ``"physics"``.
+    """
+
+    frequency: np.ndarray
+    s: np.ndarray
     y: np.ndarray
-    impedance: np.ndarray  # the reference of each port
-    convention: str = "engineering"  # the stack's
+    impedance: np.ndarray
+    convention: str = "engineering"
 
     @property
     def z(self) -> np.ndarray:
+        """(frequencies, ports, ports): the impedances, in ohms."""
         return np.linalg.inv(self.y)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write Touchstone, always for exp(+jωt): version 1, or 2 if the name ends in .ts or the references differ."""
+        """Write a Touchstone file, always for exp(+jωt).
+
+        Parameters
+        ----------
+        path
+            Such as ``line.s2p``. The file has version 1, or 2 if the name ends in ``.ts`` or the references differ.
+        """
         count, suffix = len(self.impedance), Path(path).suffix.lower()
         check_touchstone_name(path, count)
         references = [repr(ohms) for ohms in self.impedance.tolist()]
@@ -73,10 +96,10 @@ class Network:
 
 @doubting_once
 def s_parameters(
-    stack: Any,
-    frequency: Any,
+    stack: Stack | Mapping[str, Any],
+    frequency: ArrayLike | Mapping[str, Any],
     mesh: Mesh,
-    ports: Any,
+    ports: Port | Sequence[Port],
     *,
     tol: float = DEFAULT_TOL,
     quadrature: str = "standard",
@@ -85,9 +108,34 @@ def s_parameters(
     convention: str | None = None,
     client: "Client | None" = None,
 ) -> Network:
-    """The ports as a network, with a fill for each frequency of a list or of {"start", "stop", "count"}.
+    """The ports of a mesh as a network, with a fill for each frequency. Nothing is de-embedded.
 
-    The tables come from one band where that is cheaper. With a `client`, a `gt.Client`, its service builds them.
+    Parameters
+    ----------
+    stack
+        A `greentab.Stack`, or a mapping that describes one.
+    frequency
+        One in hertz or with a unit, a list of them, or a mapping of ``start``, ``stop`` and ``count``.
+    mesh
+        The conductors.
+    ports
+        One `Port` or several.
+    tol
+        The relative error of the tables, which come from one band where that is cheaper.
+    quadrature
+        ``"standard"``, or ``"fine"`` to check it.
+    device
+        ``"auto"`` or ``"cpu"`` for the compiled loop, ``"numpy"``, or ``"cuda"``.
+    progress
+        Is called with the fraction done, after each frequency.
+    convention
+        ``"physics"`` for exp(−iωt), or ``"engineering"``. By default the stack's.
+    client
+        A `greentab.Client`, whose service then builds the tables.
+
+    Returns
+    -------
+    Network
     """
     stack, frequencies, ports = stack_in(stack, convention), np.unique(read_frequencies(frequency)), read_ports(ports)
     if not ports:

@@ -6,6 +6,7 @@ from reprlib import repr as brief
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from greentab.mom._surface import loops, placing, rules, validity
 from greentab.mom._surface import triangle_geometry as geometry
@@ -26,6 +27,7 @@ from greentab_kernels.waves import PlaneWave, plane_wave
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+Indices = slice | ArrayLike | None
 MAX_ENTRIES = 2**32  # of one matrix or block: 69 GB
 _FIELD_POINTS = 500_000  # at a time
 
@@ -38,8 +40,25 @@ def check_entries(entries: int) -> None:
 class Surface:
     """The RWG functions of a mesh in a table's stack, prepared once for any number of fills.
 
-    Function n carries 1 A/m across `edges[n]`, out of triangle `triangles[n, 0]` and into `triangles[n, 1]`, which is
-    −1 for the ground. `quadrature` is "standard" or "fine".
+    ``len(surface)`` is the number of functions. Each carries 1 A/m across one edge.
+
+    Parameters
+    ----------
+    table
+        Of ``KA`` and ``Kphi``, covering the mesh. `table_request` asks for one.
+    mesh
+        The conductors.
+    quadrature
+        ``"standard"``, or ``"fine"`` to check it.
+    device
+        ``"auto"`` or ``"cpu"`` for the compiled loop, ``"numpy"``, or ``"cuda"``.
+
+    Attributes
+    ----------
+    edges : numpy.ndarray
+        (functions, 2): the vertices of the edge that each crosses.
+    triangles : numpy.ndarray
+        (functions, 2): the triangle that each flows out of, and the one that it flows into, or −1 for the ground.
     """
 
     def __init__(self, table: Table, mesh: Mesh, *, quadrature: str = "standard", device: str = "auto") -> None:
@@ -69,8 +88,19 @@ class Surface:
     def __repr__(self) -> str:
         return f"<Surface of {len(self)} RWG functions at {self.table.request.frequency:.6g} Hz>"
 
-    def fill(self, rows: Any = None, columns: Any = None) -> np.ndarray:
-        """The impedance matrix, or the block of these rows and columns: each a slice, a list of indices or a mask."""
+    def fill(self, rows: Indices = None, columns: Indices = None) -> np.ndarray:
+        """The impedance matrix, or a block of it, which costs only the triangles that it touches.
+
+        Parameters
+        ----------
+        rows, columns
+            The functions of a block: each a slice, a list of indices or a mask. By default all.
+
+        Returns
+        -------
+        numpy.ndarray
+            (rows, columns), complex, in Ω·m².
+        """
         wanted = self._indices(rows, "rows"), self._indices(columns, "columns")
         check_entries(len(wanted[0]) * len(wanted[1]))
         distinct = [np.unique(indices, return_inverse=True) for indices in wanted]
@@ -85,7 +115,18 @@ class Surface:
         return matrix
 
     def excitation(self, source: Port | PlaneWave) -> np.ndarray:
-        """The right-hand side for one volt across a port, or for a wave: (functions, *the shape of its angles)."""
+        """A right-hand side for the matrix.
+
+        Parameters
+        ----------
+        source
+            A `Port`, for one volt across it, or a `greentab.PlaneWave`.
+
+        Returns
+        -------
+        numpy.ndarray
+            In V·m: one value for each function, with further axes for the shape of a wave's angles.
+        """
         if isinstance(source, Port):
             voltages = gap_voltages(source, self._basis, self._corners, "source")
             note_shorted("the port", self._basis, self.mesh.vertices, voltages != 0, voltages != 0)
@@ -101,14 +142,36 @@ class Surface:
             np.add.at(tested, self._parents[some], np.einsum("fpik,fp...k->fi...", currents[some], electric))
         return np.einsum("nh,nh...->n...", self._basis.weights, tested[self._basis.triangles, self._basis.corners])
 
-    def dipoles(self, coefficients: Any) -> Dipole:
-        """The current as a set of dipoles, for `gt.far_field` and the other functions of sources."""
+    def dipoles(self, coefficients: ArrayLike) -> Dipole:
+        """The current as a set of dipoles.
+
+        Parameters
+        ----------
+        coefficients
+            Of each function, in A/m.
+
+        Returns
+        -------
+        greentab.Dipole
+            For `greentab.far_field` and the other functions of sources.
+        """
         coarse = self._work.facets[:, WAVE].max() > rules.QUADRATURES["standard"][MIDPOINTS]
         points, currents = self._samples(SEVEN if coarse else THREE)
         return Dipole(points, np.einsum("fpik,fi->fpk", currents, self._strengths(coefficients)[self._parents]))
 
-    def current_density(self, coefficients: Any) -> np.ndarray:
-        """(triangles, 3), in A/m at the centre of each; the mean over one that was divided at a seam."""
+    def current_density(self, coefficients: ArrayLike) -> np.ndarray:
+        """The current on each triangle.
+
+        Parameters
+        ----------
+        coefficients
+            Of each function, in A/m.
+
+        Returns
+        -------
+        numpy.ndarray
+            (triangles, 3), in A/m at each one's centre. One that was divided at a seam has its mean.
+        """
         arms = geometry.centre(self._corners)[:, None] - self._corners
         on_parts = np.einsum("tik,ti->tk", arms, self._strengths(coefficients))
         origins, areas = self.mesh._stitched.origins, geometry.area(self._corners)
@@ -143,7 +206,7 @@ class Surface:
         arms = points[:, :, None] - facets[:, w.PARENT_XYZ].reshape(-1, 1, 3, 3)
         return points, arms * np.outer(facets[:, AREA], weight)[..., None, None]
 
-    def _strengths(self, coefficients: Any) -> np.ndarray:
+    def _strengths(self, coefficients: ArrayLike) -> np.ndarray:
         """(triangles, 3): of the currents r − corner."""
         values = complex_array(coefficients, "coefficients")
         if values.shape != (len(self),):
@@ -157,10 +220,31 @@ def fill(
     table: Table,
     mesh: Mesh,
     *,
-    rows: Any = None,
-    columns: Any = None,
+    rows: Indices = None,
+    columns: Indices = None,
     quadrature: str = "standard",
     device: str = "auto",
 ) -> np.ndarray:
-    """The Galerkin matrix Z = jωμ0⟨f, KA·f'⟩ + ⟨∇·f, Kphi·∇'·f'⟩/jωε0 of the mesh's RWG functions, or a block of it."""
+    """The Galerkin matrix Z = jωμ0⟨f, KA·f'⟩ + ⟨∇·f, Kphi·∇'·f'⟩/jωε0 of a mesh, with its metal's impedance.
+
+    For many blocks of one mesh, make a `Surface` once.
+
+    Parameters
+    ----------
+    table
+        Of ``KA`` and ``Kphi``, covering the mesh. `table_request` asks for one.
+    mesh
+        The conductors.
+    rows, columns
+        The functions of a block: each a slice, a list of indices or a mask. By default all.
+    quadrature
+        ``"standard"``, or ``"fine"`` to check it.
+    device
+        ``"auto"`` or ``"cpu"`` for the compiled loop, ``"numpy"``, or ``"cuda"``.
+
+    Returns
+    -------
+    numpy.ndarray
+        (rows, columns), complex, in Ω·m², for RWG functions f that each carry 1 A/m across their edge.
+    """
     return Surface(table, mesh, quadrature=quadrature, device=device).fill(rows, columns)
