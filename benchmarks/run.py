@@ -4,6 +4,7 @@ import argparse
 import time
 import tracemalloc
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import empymod
@@ -11,7 +12,9 @@ import numpy as np
 from per_point import potentials
 
 import greentab as gt
+from greentab import mom
 
+EXAMPLES = Path(__file__).parents[1] / "examples"
 BOARD = {
     "layers": [{"thickness": d, "eps_r": eps} for d, eps in ((7e-4, 2.1), (3e-4, 12.5), (5e-4, 9.8), (3e-4, 8.6))],
     "bottom": "pec",
@@ -84,16 +87,17 @@ def integrals(device: str, product: float) -> None:
     )
     row("2,000 scattered points", scattered, f"{scattered / 2000 * 1e6:.0f} µs a point")
 
-    some = np.geomspace(1e-6, 0.1, 8), Z[::2, 0], Z_SRC[::2]
     start = time.perf_counter()
+    some = [axis[:40] for axis in points]
     slow = np.array([potentials(BOARD, FREQUENCY, *point) for point in zip(*some, strict=True)])
-    each = (time.perf_counter() - start) / 8
-    apart = np.abs(slow[:, -1] / gt.evaluate(BOARD, FREQUENCY, some[0], 0, *some[1:], device=device)["Kphi"] - 1).max()
-    row(
-        "`scipy.integrate`, one point",
-        each,
-        f"{each * 65536 / seconds:,.0f} × a grid point; they differ by {apart:.0e}",
-    )
+    peer = time.perf_counter() - start
+
+    def ours(factor: float) -> np.ndarray:
+        return gt.evaluate(BOARD, FREQUENCY * factor, some[0], 0, *some[1:], device=device)["Kphi"]
+
+    apart, seconds = np.abs(slow[:, -1] / ours(1) - 1).max(), fastest(ours)
+    row("`scipy.integrate`: 40 of those points", peer, f"it differs from greentab by {apart:.0e}")
+    row("the same 40 points", seconds, f"{peer / seconds:,.0f} × as fast")
 
 
 def tables(device: str, product: float) -> None:
@@ -145,22 +149,32 @@ def many_frequencies(device: str, product: float) -> None:
 def sea_floor(device: str) -> None:
     rho = np.geomspace(5, 4000, 256)
 
-    def peer(factor: float) -> np.ndarray:
+    def peer(factor: float, depth: float = 1500, depth_src: float = 950) -> np.ndarray:
         options = {"freqtime": 0.5 * factor, "htarg": {"pts_per_dec": -1}, "verb": 0, **SEA_FOR_EMPYMOD}
-        pairs = (11, 12, 13, 21, 22, 23, 31, 32, 33)
-        return np.array([empymod.dipole([0, 0, 950], [0.8 * rho, 0.6 * rho, 1500], ab=ab, **options) for ab in pairs])
+        points = [0, 0, depth_src], [0.8 * rho, 0.6 * rho, depth]
+        return np.array([empymod.dipole(*points, ab=ab, **options) for ab in (11, 12, 13, 21, 22, 23, 31, 32, 33)])
 
     def ours(factor: float, z: Any = -1500, z_src: Any = -950) -> np.ndarray:
         offsets = 0.8 * rho[:, None, None], 0.6 * rho[:, None, None]
         return gt.evaluate(SEA, 0.5 * factor, *offsets, z, z_src, ["EJ"], device=device)["EJ"]
 
     apart = np.abs(peer(1)[0] - ours(1)[:, 0, 0, 0, 0]).max() / np.abs(peer(1)[0]).max()
-    line = fastest(peer)
-    row("empymod: sea floor, one line of 256 points", line, f"it differs from greentab by {apart:.0e}")
-    seconds = fastest(ours)
-    row("the same line", seconds, f"{line / seconds:.1f} × as fast")
-    seconds = fastest(lambda factor: ours(factor, -np.linspace(1010, 1900, 16)[:, None], -np.linspace(910, 990, 16)))
-    row("256 such lines", seconds, f"{256 * line / seconds:.0f} × as fast")
+    theirs, seconds = fastest(peer), fastest(ours)
+    row("empymod: sea floor, one line of 256 points", theirs, f"it differs from greentab by {apart:.0e}")
+    row("the same line", seconds, f"{theirs / seconds:.1f} × as fast")
+    depths, sources = np.linspace(1010, 1900, 16), np.linspace(910, 990, 16)
+    theirs = fastest(lambda factor: [peer(factor, depth, source) for depth in depths for source in sources], 2)
+    seconds = fastest(lambda factor: ours(factor, -depths[:, None], -sources))
+    row("empymod: 256 such lines", theirs, "")
+    row("the same lines", seconds, f"{theirs / seconds:.0f} × as fast")
+
+
+def layouts(device: str, product: float) -> None:
+    for name in ("filter", "spiral"):
+        start = time.perf_counter()
+        network = mom.solve_layout(EXAMPLES / f"{name}.yaml", device=device)
+        seconds, solved = time.perf_counter() - start, f"{network.solved.sum()} of {len(network.solved)}"
+        row(f"`{name}.yaml`", seconds, f"{seconds / product:.0f} U; {network.unknowns:,} unknowns, {solved} solved")
 
 
 def main() -> None:
@@ -176,6 +190,7 @@ def main() -> None:
     harder_tables(device, product)
     many_frequencies(device, product)
     sea_floor(device)
+    layouts(device, product)
 
 
 if __name__ == "__main__":

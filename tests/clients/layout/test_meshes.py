@@ -1,5 +1,7 @@
 """Any polygons get a mesh that covers them, and whose triangles fit each other."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import shapely
@@ -67,3 +69,8 @@ def test_shapes_that_abut_or_overlap_are_one():
     pieces = on("top", box(0, 0.1 + 0.2, -0.5, 0.5), box(0.3, 2, -0.5, 0.5), box(1, 3, -0.5, 0.5))
     (metal,) = read_layout(line(SLAB, 3, 1, "1 GHz", metal=pieces)).metal.values()
     assert len(polygons.sides(metal)) == 4
+
+
+@pytest.mark.parametrize(("name", "pieces"), [("filter", 1), ("spiral", 4)])
+def test_the_examples_are_read(name, pieces):
+    assert len(pieces_of(read_layout(Path(__file__).parents[3] / "examples" / f"{name}.yaml"))) == pieces

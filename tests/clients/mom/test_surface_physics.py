@@ -40,7 +40,7 @@ def test_a_sphere_scatters_as_the_mie_series_says(stack):
     solution = mom.solve_surface(table, mesh, incidence=gt.PlaneWave(0))
     theta = np.radians([0, 40, 75, 130, 180])
     bistatic = 4 * abs(solution.far_field(theta).e_theta) ** 2
-    assert bistatic == pytest.approx(mie(ka, np.pi - theta), rel=0.01)
+    assert bistatic == pytest.approx(mie(ka, np.pi - theta), rel=0.004)
     assert solution.rcs == pytest.approx(np.pi * bistatic[0], rel=1e-4)
 
 
@@ -62,7 +62,7 @@ def test_a_microstrip_line_has_the_effective_permittivity_of_scikit_rf(eps_r, he
     # Any standing wave has I(x − d) + I(x + d) = 2·cos(βd)·I(x).
     cosine = np.vdot(current[5:-5], current[:-10] + current[10:]).real / (2 * np.linalg.norm(current[5:-5]) ** 2)
     found = (np.arccos(cosine) / (5 * step) * speed_of_light / (2 * np.pi * frequency)) ** 2
-    assert found == pytest.approx(expected, rel=0.02)
+    assert found == pytest.approx(expected, rel=0.003)
 
 
 def input_impedance(stack, frequency, mesh, port):
@@ -85,7 +85,7 @@ def test_a_slanted_strip_through_an_interface_radiates_what_it_takes(bottom):
     mesh = parallelogram((0, -0.005, -0.085), (0.12, 0, 0.2), (0, 0.01, 0), (8, 1))
     port = mom.Port([(0.06, -1, 0.015), (0.06, 1, 0.015)], (0, 0, 1))
     solution = mom.solve_surface(table_for({"bottom": bottom}, speed_of_light, mesh, tol=1e-4), mesh, ports=port)
-    assert solution.far_field(0).radiated_power == pytest.approx(solution.port_power[0], rel=1e-3)
+    assert solution.far_field(0).radiated_power == pytest.approx(solution.port_power[0], rel=3e-5)
 
 
 def test_a_probe_through_a_substrate_gives_its_power_to_space_and_surface_waves():
@@ -103,7 +103,7 @@ def test_a_probe_through_a_substrate_gives_its_power_to_space_and_surface_waves(
     profile = np.where(z < h, np.cos(k_z * z) / 6, np.cos(k_z * h) * np.exp(-decay * (z - h)))
     norm = (h / 2 + np.sin(2 * k_z * h) / (4 * k_z)) / 6 + np.cos(k_z * h) ** 2 / (2 * decay)
     guided = abs(beta * (source.moment[..., 2] * profile).sum()) ** 2 / (8 * omega * epsilon_0 * norm)
-    assert solution.port_power[0] == pytest.approx(guided + solution.far_field(0).radiated_power, rel=3e-3)
+    assert solution.port_power[0] == pytest.approx(guided + solution.far_field(0).radiated_power, rel=5e-4)
 
 
 def test_a_plate_on_a_thin_substrate_is_a_capacitor():
