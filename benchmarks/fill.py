@@ -1,11 +1,14 @@
 """Times `mom.fill` against the LU factorisation of its own matrix, and measures its peak memory.
 
+The case "plates" times quadrature="fine" against the standard one instead.
+
 python benchmarks/fill.py [CASE ...] [--tol 1e-5] [--repeats 3]; the exit status is 1 if a target is missed.
 """
 
 import argparse
 import threading
 import time
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -20,6 +23,7 @@ from greentab_kernels.devices import describe
 MM = 1e-3
 FREQUENCY = 10e9
 MOST_MEMORY = 2  # times the matrix
+MOST_FOR_FINE = 6  # times the standard quadrature, between close plates
 
 
 def patch(substrate: float) -> tuple[dict, mom.Mesh]:
@@ -37,12 +41,20 @@ def sphere() -> tuple[dict, mom.Mesh]:
     return {"layers": layers, "bottom": "pec"}, mom.Mesh((6 * hull.points + [0, 0, 7]) * MM, hull.simplices)
 
 
+def close_plates() -> tuple[dict, mom.Mesh]:
+    """Two cells with crossed diagonals on the faces of a film, 500 times closer than wide, and a strip between them."""
+    gap, side = MM / 500, np.array([0, MM])
+    lower, upper = mom.Mesh.grid(side[:, None], side, 0), mom.Mesh.grid(side[:, None], side[::-1], gap)
+    return {"layers": [{"thickness": gap, "eps_r": 4}]}, lower + upper + mom.Mesh.grid(0, side[:, None], [0, gap])
+
+
 # Each with the most that its fill may take, in LU factorisations.
 CASES = {
-    "level": (lambda: patch(1.524 * MM), 2),
-    "thin": (lambda: patch(0.254 * MM), 2),
-    "sphere": (sphere, 10),
+    "level": (lambda: patch(1.524 * MM), 0.6),
+    "thin": (lambda: patch(0.254 * MM), 0.6),
+    "sphere": (sphere, 3),
 }
+PLATES = "plates"
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -90,16 +102,37 @@ def measure(name: str, tol: float, repeats: int) -> bool:
     return met
 
 
+def measure_fine(tol: float, repeats: int) -> bool:
+    stack, mesh = close_plates()
+    table = gt.tabulate(mom.table_request(stack, FREQUENCY, mesh, tol=tol))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*times closer")  # the note that recommends the fine quadrature
+        unknowns = len(mom.Surface(table, mesh))
+        standard = min(seconds(lambda: mom.fill(table, mesh)) for _ in range(repeats))
+    fine = min(seconds(lambda: mom.fill(table, mesh, quadrature="fine")) for _ in range(repeats))
+    met = fine <= MOST_FOR_FINE * standard
+    print(
+        f"{PLATES:7}{unknowns} unknowns: standard {standard:.3f} s, fine {fine:.3f} s; "
+        f"fine/standard {fine / standard:.1f} (at most {MOST_FOR_FINE}){'' if met else '  MISSED'}",
+        flush=True,
+    )
+    return met
+
+
 def main() -> int:
+    names = [*CASES, PLATES]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(CASES)}; all by default")
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(names)}; all by default")
     parser.add_argument("--tol", type=float, default=1e-5, help="of the tables")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
-    if options.repeats < 1 or not set(options.cases) <= set(CASES):
-        parser.error(f"the cases are {', '.join(CASES)}, and each runs at least once")
+    if options.repeats < 1 or not set(options.cases) <= set(names):
+        parser.error(f"the cases are {', '.join(names)}, and each runs at least once")
     print(describe())
-    met = [measure(name, options.tol, options.repeats) for name in options.cases or CASES]
+    met = [
+        measure_fine(options.tol, options.repeats) if name == PLATES else measure(name, options.tol, options.repeats)
+        for name in options.cases or names
+    ]
     return int(not all(met))
 
 

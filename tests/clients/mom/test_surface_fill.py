@@ -12,9 +12,9 @@ from scipy.constants import epsilon_0
 import greentab as gt
 from emulation.fixtures import gpu, machine  # noqa: F401
 from greentab import mom
-from greentab.mom._surface import closed_forms, loops, rules
+from greentab.mom._surface import closed_forms, loops, pairs, profiles, rules
 from greentab.mom._surface import triangle_geometry as geometry
-from greentab.mom._surface.columns import RANK
+from greentab.mom._surface.columns import AT_DISTANCE, DETAIL, LEVEL, NO_LEVEL, OMEGA_EPSILON, OMEGA_MU, RANK
 from greentab_kernels.devices import select
 from meshes import difference, parallelogram, table_for
 
@@ -23,6 +23,16 @@ SLAB = {"layers": [{"thickness": MM, "eps_r": 4}], "bottom": "pec"}
 PLATE = parallelogram((0, 0, MM), (3 * MM, 0, 0), (0, 2 * MM, 0), (3, 2))
 VIA = parallelogram((0, 0, 0), (MM, 0, 0), (0, 0, MM), (1, 2))
 RAMP = parallelogram((0, 0, 0.2 * MM), (MM, 0, 0), (0.3 * MM, 0.8 * MM, 1.3 * MM), (1, 2))
+# A plate with another grid above PLATE, turned over, and a cell on a third level.
+STACKED = (
+    PLATE
+    + parallelogram((0, 0, 1.1 * MM), (0, 1.5 * MM, 0), (2 * MM, 0, 0), (1, 2))
+    + parallelogram((0, 0, 0.5 * MM), (MM, 0, 0), (0, MM, 0), (1, 1))
+)
+FILM = MM / 30
+SLIVER = parallelogram((0, 0, FILM), (MM, 0, 0), (0, MM, 0), (1, 1)) + parallelogram(
+    (0, 0, 0), (MM, 0, 0), (0, 0, FILM), (1, 1)
+)
 CASES = {
     "wide": (SLAB, parallelogram((0, 0, MM), (20 * MM, 0, 0), (0, 2 * MM, 0), (20, 2))),
     "via": (SLAB, PLATE + VIA),
@@ -31,6 +41,8 @@ CASES = {
     "sheet": ({"layers": [{"sheet_impedance": 100}], "z0": MM}, RAMP),
     "coated": ({"layers": [{"thickness": 0.1 * MM, "eps_r": 6}], "z0": MM}, RAMP),
     "thin": ({"layers": [{"thickness": 0.1 * MM, "eps_r": 4}], "bottom": "pec", "z0": 0.9 * MM}, PLATE),
+    "stacked": (SLAB, STACKED),
+    "sliver": ({"layers": [{"thickness": FILM, "eps_r": 4}], "bottom": "pec"}, SLIVER),
 }
 
 
@@ -145,6 +157,90 @@ def test_the_fine_quadrature_confirms_the_standard():
     assert 0 < difference(matrix, mom.fill(table, mesh, quadrature="fine")) < 1e-3
 
 
+@pytest.mark.parametrize(
+    ("stack", "reach"),
+    [
+        (SLAB, 300 * MM),
+        ({"layers": [{"thickness": MM / 100, "eps_r": 4}], "bottom": "pec", "z0": 0.99 * MM}, 10 * MM),
+        ({"layers": [{"sheet_impedance": "1+3000j"}], "z0": MM}, 30 * MM),  # a wave 16 times shorter than in air
+    ],
+)
+def test_a_profile_follows_the_table(stack, reach):
+    cell = (MM / 10, 0, 0), (0, MM / 10, 0), (1, 1)
+    mesh = parallelogram((0, 0, MM), *cell) + parallelogram((reach, 0, MM), *cell)
+    table = table_for(stack, 10e9, mesh, tol=1e-7)
+    work, rho = mom.Surface(table, mesh)._work, np.geomspace(1e-3 * MM, reach, 3000)
+    first = np.zeros(len(rho), int)
+    found = profiles.evaluate(work.profiles[:, AT_DISTANCE], work.octaves, work.settings, first, rho**2)
+    expected = table.radial(rho, MM, MM)
+    for values, name in zip(found.T, ["KA_tt", "Kphi"], strict=True):
+        envelope = np.maximum.accumulate(abs(expected[name])[::-1])[::-1]
+        assert (abs(values - expected[name]) < 1e-5 * envelope).all()
+
+
+@pytest.mark.parametrize(
+    ("stack", "mesh"), [CASES["thin"], CASES["stacked"], ({"layers": [{"sheet_impedance": 100}], "z0": MM}, PLATE)]
+)
+def test_the_rim_gives_what_closed_forms_and_rays_give(stack, mesh):
+    surface = mom.Surface(table_for(stack, 10e9, mesh, tol=1e-6), mesh, quadrature="fine")
+    surface._work.facets[:, DETAIL] = MM / 5  # so that the regular part goes on rays
+    by_rims = surface.fill([0, 1, 2], [0, 1, 2])
+    surface._work.facets[:, LEVEL] = NO_LEVEL
+    assert 0 < difference(surface.fill([0, 1, 2], [0, 1, 2]), by_rims) < 2e-5
+
+
+def test_levels_without_room_for_profiles_are_left_to_the_table(monkeypatch):
+    table, mesh, matrix = case("stacked")
+    monkeypatch.setattr(profiles, "_MOST_PIECES", 3 * mom.Surface(table, mesh)._work.profiles.shape[2])
+    surface = mom.Surface(table, mesh)
+    levels, counts = np.unique(surface._work.facets[:, LEVEL], return_counts=True)
+    assert dict(zip(levels, counts, strict=True)) == {0: 12, 1: 4, NO_LEVEL: 2}
+    assert difference(surface.fill(), matrix) < 3e-4
+    assert difference(mom.fill(table, mesh, device="numpy"), surface.fill()) < 1e-7
+
+
+def test_a_sliver_is_not_halved_for_the_regular_part_to_no_purpose(monkeypatch):
+    table, mesh, matrix = case("sliver")
+    monkeypatch.setattr(pairs, "_resolves_regular_part", lambda _, leaves, detail: np.zeros(len(leaves), bool))
+    assert 1e-7 < difference(mom.fill(table, mesh, device="numpy"), matrix) < 1e-4
+
+
+def test_a_fill_keeps_nothing_of_the_table_before():
+    """A thread keeps the kernels at the heights of a via's points."""
+    table, mesh, matrix = case("via")
+    mom.fill(table_for(SLAB, 5e9, mesh, tol=1e-4), mesh)
+    assert difference(mom.fill(table, mesh), matrix) < 1e-12
+
+
+def test_many_heights_against_one_level():
+    """They are more than a thread has room to keep."""
+    mast = parallelogram((-5 * MM, 0, 1.1 * MM), (0, MM / 20, MM / 997), (0, 0, 4 * MM), (1, 500))
+    mesh = parallelogram((0, 0, MM), (40 * MM, 0, 0), (0, 2 * MM, 0), (20, 1)) + mast
+    table = table_for(SLAB, 10e9, mesh, tol=1e-4)
+    surface = mom.Surface(table, mesh)
+    on_plate = (surface.triangles < 40).all(axis=1)
+    expected = mom.fill(table, mesh, rows=on_plate, columns=~on_plate, device="numpy")
+    assert surface.fill(on_plate, ~on_plate) == pytest.approx(expected, abs=1e-6 * abs(expected).max())
+
+
+def sum_of_the_potentials_alone(name, device):
+    table, mesh, _ = case(name)
+    vector, scalar = (mom.Surface(table, mesh, device=device) for _ in range(2))
+    vector._work.settings[OMEGA_EPSILON] = np.inf
+    scalar._work.settings[OMEGA_MU] = 0
+    return vector.fill() + scalar.fill()
+
+
+@pytest.mark.parametrize("device", ["cpu", "numpy"])
+@pytest.mark.parametrize("name", ["wide", "via", "coated"])
+def test_each_potential_may_be_filled_alone(name, device):
+    assert difference(sum_of_the_potentials_alone(name, device), case(name)[2]) < 1e-7
+
+
+def test_the_gpu_fills_each_potential_alone(gpu):  # noqa: F811
+    assert difference(sum_of_the_potentials_alone("via", "cuda"), case("via")[2]) < 1e-7
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_numpy_and_every_instruction_set_agree(name):
     table, mesh, matrix = case(name)
@@ -155,7 +251,9 @@ def test_numpy_and_every_instruction_set_agree(name):
         assert difference(surface.fill(), matrix) < 1e-7
 
 
-@pytest.mark.parametrize("name", [pytest.param("uniaxial", marks=pytest.mark.sanitized), "via", "coated", "thin"])
+@pytest.mark.parametrize(
+    "name", [pytest.param("uniaxial", marks=pytest.mark.sanitized), "via", "coated", "thin", "stacked", "sliver"]
+)
 def test_the_gpu_agrees(name, gpu):  # noqa: F811
     table, mesh, matrix = case(name)
     assert difference(mom.fill(table, mesh, device="cuda"), matrix) < 1e-7

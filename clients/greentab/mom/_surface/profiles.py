@@ -19,7 +19,6 @@ from greentab.mom._surface.columns import (
     FIRST_PIECE,
     FIRST_TERM,
     FUNCTIONS,
-    IS_FLAT,
     LEAST_SQUARE,
     LEVEL,
     MIDDLE,
@@ -73,9 +72,8 @@ def _modes_per_metre(table: Table, ends: np.ndarray) -> np.ndarray:
     return np.max(overlaps * (modes[modes > 0] / (high - low)), axis=1, initial=0)
 
 
-def make_grid(table: Table, facets: np.ndarray) -> Grid:
-    """Pieces that cover every distance between the horizontal facets."""
-    flat = facets[facets[:, IS_FLAT] != 0]
+def make_grid(table: Table, flat: np.ndarray) -> Grid:
+    """Pieces that cover every distance between these horizontal facets."""
     if not len(flat):
         return Grid(1.0, np.array([[0.0, 1.0]]))
     extents = np.ptp(flat[:, CORNERS:PARENT].reshape(-1, 3), axis=0)
@@ -87,14 +85,12 @@ def make_grid(table: Table, facets: np.ndarray) -> Grid:
     return Grid(ends[0] ** 2, np.column_stack([np.cumsum(pieces) - pieces, pieces]))
 
 
-def number_levels(facets: np.ndarray, grid: Grid) -> np.ndarray:
+def number_levels(flat: np.ndarray, grid: Grid) -> np.ndarray:
     """Each facet's LEVEL. If there is no room for all, the levels with the fewest facets are left to the table."""
-    flat, levels = facets[:, IS_FLAT] != 0, np.full(len(facets), NO_LEVEL)
-    _, place, counts = np.unique(facets[flat][:, [_HEIGHT, REGION]], axis=0, return_inverse=True, return_counts=True)
+    _, place, counts = np.unique(flat[:, [_HEIGHT, REGION]], axis=0, return_inverse=True, return_counts=True)
     rank = np.argsort(np.argsort(-counts, kind="stable"))
     has_room = (pair_number(rank, rank) + 1) * grid.pieces <= _MOST_PIECES
-    levels[flat] = np.where(has_room, rank, NO_LEVEL)[place.ravel()]
-    return levels
+    return np.where(has_room, rank, NO_LEVEL)[place.ravel()]
 
 
 def pair_number(level: np.ndarray, other: np.ndarray) -> np.ndarray:

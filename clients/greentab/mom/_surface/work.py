@@ -25,6 +25,7 @@ from greentab.mom._surface.columns import (
     MIDDLE,
     MIDPOINTS,
     MOST_SQUARE,
+    NO_LEVEL,
     NODES,
     OMEGA_EPSILON,
     OMEGA_MU,
@@ -179,8 +180,19 @@ def _shrink(medium: Medium, corners: np.ndarray, regions: np.ndarray) -> float:
     return float(np.sqrt(np.minimum(abs(squares), 1 / abs(squares)).min()))
 
 
-def make_work(table: Table, corners: np.ndarray, parents: np.ndarray, regions: np.ndarray, quadrature: str) -> Work:
-    """`corners` are those of the facets, and `parents` those of the triangles that they were cut from."""
+def make_work(
+    table: Table,
+    corners: np.ndarray,
+    parents: np.ndarray,
+    regions: np.ndarray,
+    quadrature: str,
+    *,
+    with_profiles: bool = True,
+) -> Work:
+    """`corners` are those of the facets, and `parents` those of the triangles that they were cut from.
+
+    Profiles take a few milliseconds for each pair of levels, and serve only pairs of horizontal facets.
+    """
     medium = table.request.medium
     facets = _facets(medium, corners, parents, regions)
     settings = np.zeros(SETTINGS)
@@ -188,8 +200,10 @@ def make_work(table: Table, corners: np.ndarray, parents: np.ndarray, regions: n
     settings[SHRINK] = _shrink(medium, corners, regions)
     settings[OMEGA_MU], settings[OMEGA_EPSILON] = medium.omega * mu_0, medium.omega * EPSILON_0
     images, terms = _images(table, facets)
-    grid = profiles.make_grid(table, facets)
+    on_level = (facets[:, IS_FLAT] != 0) & with_profiles
+    grid = profiles.make_grid(table, facets[on_level])
     settings[LEAST_SQUARE], settings[MOST_SQUARE], settings[PIECES] = grid.least_square, grid.most_square, grid.pieces
-    facets[:, LEVEL] = profiles.number_levels(facets, grid)
+    facets[:, LEVEL] = NO_LEVEL
+    facets[on_level, LEVEL] = profiles.number_levels(facets[on_level], grid)
     fitted = profiles.fit_profiles(table, facets, images, terms, grid)
     return Work(facets, images, terms, rules.triangle_rules(), gauss_table(MAX_GAUSS), settings, grid.octaves, fitted)
