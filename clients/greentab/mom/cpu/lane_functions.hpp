@@ -25,14 +25,26 @@ GT_LANE_FN Lanes exponent_of(Lanes x) {
 GT_LANE_FN Lanes absolute(Lanes x) { return (Lanes)((LaneBits)x & ~(1ULL << 63)); }
 GT_LANE_FN LaneIndices whole_part(Lanes x) { return __builtin_convertvector(x, LaneIndices); }
 
-GT_LANE_FN Lanes gather(const double* from, LaneIndices at) {
+struct LanePairs {
+    Lanes first, second;
+};
+
+// from[at] and from[at + 1] in each lane. Plain loads are faster than two gather instructions.
+GT_LANE_FN LanePairs gather_pairs(const double* from, LaneIndices at) {
+    asm("" : "+m"(at));  // read from memory, an index needs no shuffle
+    const int* index = reinterpret_cast<const int*>(&at);
+    Lanes parts[2];
 #if defined(__AVX512F__)
-    return _mm512_mask_i32gather_pd(Lanes{}, 0xff, (__m256i)at, from, sizeof(double));
+    const auto two = [&](int lane) { return _mm256_loadu2_m128d(from + index[lane + 2], from + index[lane]); };
+    const auto four = [&](int lane) { return _mm512_maskz_insertf64x4(0xff, _mm512_castpd256_pd512(two(lane)), two(lane + 4), 1); };
+    interleave(four(0), four(1), parts);
 #elif defined(__AVX2__)
-    return Lanes{from[at[0]], from[at[1]], from[at[2]], from[at[3]]};
+    const auto two = [&](int lane) { return _mm256_loadu2_m128d(from + index[lane + 2], from + index[lane]); };
+    interleave(two(0), two(1), parts);
 #else
-    return Lanes{from[at[0]], from[at[1]]};
+    interleave(load(from + index[0]), load(from + index[1]), parts);
 #endif
+    return {parts[0], parts[1]};
 }
 
 // 1 + y / 3 + y^2 / 5 + ..., up to the term in 1 / LAST. It is atanh(x) / x for y = x^2, and atan(x) / x for y = -x^2.

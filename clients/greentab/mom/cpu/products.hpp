@@ -17,6 +17,17 @@ GT_FN Lanes repeated(const Number& z) {
 #endif
 }
 
+// Each complex number with its two parts exchanged.
+GT_FN Lanes swapped(Lanes z) {
+#if defined(__AVX512F__)
+    return _mm512_maskz_permute_pd(0xff, z, 0x55);
+#elif defined(__AVX2__)
+    return _mm256_permute_pd(z, 0x5);
+#else
+    return Lanes{z[1], z[0]};
+#endif
+}
+
 // Three complex numbers, one for each corner of the source's parent. A real factor is held in both parts.
 struct Triple {
     static constexpr int VECTORS = (6 + LANES - 1) / LANES;
@@ -86,6 +97,20 @@ struct Tested {
         for (int i = 0; i < 3; ++i) {
             const Point a = (r - observer.parent(i)) * weight;
             vector[i].add(fields.x, a.x), vector[i].add(fields.y, a.y), vector[i].add(fields.z, a.z);
+        }
+    }
+
+    // As Reactions::store for two different facets, of which the column observes.
+    GT_FN void store_transposed(const Work& work, Number* out) const {
+        const Number charge = scalar * (4 / work.settings[OMEGA_EPSILON]);
+        const Lanes charges = repeated(charge), signs = repeated({-1, 1});
+        GT_UNROLL
+        for (int i = 0; i < 3; ++i) {
+            Triple impedances;
+            GT_UNROLL
+            for (int n = 0; n < Triple::VECTORS; ++n) impedances.of[n] = swapped(vector[i].of[n] * work.settings[OMEGA_MU] - charges) * signs;
+            GT_UNROLL
+            for (int j = 0; j < 3; ++j) __builtin_memcpy(out + 3 * j + i, reinterpret_cast<const Number*>(&impedances) + j, sizeof(Number));
         }
     }
 

@@ -34,8 +34,9 @@ GT_LANE_FN Lateral<Lanes> read_profile(const Work& work, Lanes first, Lanes squa
     const Lanes most = splat<Lanes>(work.settings[MOST_SQUARE]);
     const Lanes ratio = (square < most ? square : most) * (1 / work.settings[LEAST_SQUARE]);
     const Lanes scaled = ratio > 1 ? ratio : splat<Lanes>(1);
-    const LaneIndices octave = whole_part(exponent_of(scaled)) * (int)OCTAVE_COLUMNS;
-    const Lanes place = gather(work.octaves + FIRST_PIECE, octave) + gather(work.octaves + PIECE_COUNT, octave) * (mantissa_of(scaled) - 1);
+    static_assert(FIRST_PIECE == 0 && PIECE_COUNT == 1);
+    const auto [start, pieces] = gather_pairs(work.octaves, whole_part(exponent_of(scaled)) * (int)OCTAVE_COLUMNS);
+    const Lanes place = start + pieces * (mantissa_of(scaled) - 1);
     const LaneIndices piece = whole_part(place);
 
     // From memory, a lane is spread over a vector for nothing. The barrier keeps the compiler from shuffling instead.
@@ -54,8 +55,8 @@ GT_LANE_FN Lateral<Lanes> read_profile(const Work& work, Lanes first, Lanes squa
 }
 
 GT_LANE_FN GaussNode<Lanes> gauss_node(const Work& work, Lanes count, int i) {
-    const LaneIndices rule = whole_part(count) * (2 * MAX_GAUSS);
-    return {gather(work.gauss + 2 * i, rule), gather(work.gauss + 2 * i + 1, rule)};
+    const auto [place, weight] = gather_pairs(work.gauss + 2 * i, whole_part(count) * (2 * MAX_GAUSS));
+    return {place, weight};
 }
 
 namespace {
@@ -78,22 +79,34 @@ struct LevelFacets {
     }
 };
 
+// The kernels at one point, summed over the midpoints of each of some LevelFacets, and A_TT's moments about their centres.
+struct MidpointSums {
+    Complex<Lanes> tt, phi, x, y;
+};
+
+GT_FN MidpointSums sum_over_midpoints(const Work& work, double level, Point r, const LevelFacets& columns) {
+    const Lanes first = first_piece(work, splat<Lanes>(level), columns.level, AT_DISTANCE);
+    MidpointSums sums{};
+    GT_UNROLL
+    for (int n = 0; n < 3; ++n) {
+        const Lanes dx = (r.x - columns.x) - columns.midpoint_x[n], dy = (r.y - columns.y) - columns.midpoint_y[n];
+        const Lateral<Lanes> f = read_profile(work, first, dx * dx + dy * dy);
+        sums = {sums.tt + f.tt, sums.phi + f.phi, sums.x + f.tt * columns.midpoint_x[n], sums.y + f.tt * columns.midpoint_y[n]};
+    }
+    return sums;
+}
+
 // The nine impedances of one facet with each of several, when both rules are MIDPOINTS. By moments about the centres.
-GT_FN void far_on_levels(const Work& work, Facet row, const LevelFacets& columns, Complex<Lanes>* out) {
-    const Lanes first = first_piece(work, splat<Lanes>(row[LEVEL]), columns.level, AT_DISTANCE);
+// `sums` are those at the row's three `midpoints`.
+GT_FN void far_on_levels(const Work& work, Facet row, const Point* midpoints, const MidpointSums* const* sums, const LevelFacets& columns,
+                         Complex<Lanes>* out) {
     Complex<Lanes> tt{}, phi{}, x{}, y{}, x_src{}, y_src{}, both{};
+    GT_UNROLL
     for (int m = 0; m < 3; ++m) {
-        const Point r = row.corners().at(work.node(MIDPOINTS, m)[0], work.node(MIDPOINTS, m)[1]), arm = r - row.centre();
-        Complex<Lanes> inner{}, inner_x{}, inner_y{};
-        GT_UNROLL
-        for (int n = 0; n < 3; ++n) {
-            const Lanes dx = (r.x - columns.x) - columns.midpoint_x[n], dy = (r.y - columns.y) - columns.midpoint_y[n];
-            const Lateral<Lanes> f = read_profile(work, first, dx * dx + dy * dy);
-            inner = inner + f.tt, phi = phi + f.phi;
-            inner_x = inner_x + f.tt * columns.midpoint_x[n], inner_y = inner_y + f.tt * columns.midpoint_y[n];
-        }
-        tt = tt + inner, x_src = x_src + inner_x, y_src = y_src + inner_y;
-        x = x + inner * arm.x, y = y + inner * arm.y, both = both + inner_x * arm.x + inner_y * arm.y;
+        const Point arm = midpoints[m] - row.centre();
+        const MidpointSums& inner = *sums[m];
+        tt = tt + inner.tt, phi = phi + inner.phi, x_src = x_src + inner.x, y_src = y_src + inner.y;
+        x = x + inner.tt * arm.x, y = y + inner.tt * arm.y, both = both + inner.x * arm.x + inner.y * arm.y;
     }
     const Lanes weight = columns.area * (row[AREA] * (1.0 / 9)), scale = weight * work.settings[OMEGA_MU];
     const Complex<Lanes> charge = phi * (weight * (4 / work.settings[OMEGA_EPSILON]));

@@ -78,6 +78,8 @@ class Tiles {
     Kind kinds[TILE][TILE];
     Plan plans[TILE][TILE];
     LevelFacets columns_in_lanes[TILE / LANES];
+    MidpointSums level_sums[MOST_NODES][TILE / LANES];  // [m][q / LANES], where `is_summed`
+    bool is_summed[MOST_NODES][TILE / LANES];
     Batch midpoints, batch;
     RadialLines lines;
     unsigned long long serial = 0;  // of the Fill that `lines` belong to
@@ -111,7 +113,7 @@ class Tiles {
 
     // In these pairs the column observes. False if the table does not cover some point.
     __attribute__((noinline)) bool look_up_midpoints() {
-        rows.number_nodes(work), columns.number_nodes(work);
+        columns.number_nodes(work);
         for (int m = 0; m < rows.nodes; ++m) {
             for (int n = 0; n < columns.nodes; ++n) node_pairs[m][n].place = UNLISTED;
         }
@@ -157,7 +159,7 @@ class Tiles {
             Tested tested{};
             GT_UNROLL
             for (const int n : columns.node[q]) tested.add(observer, columns.points[n], observer[AREA] * (1.0 / 3), fields[n]);
-            tested.reactions().store(work, true, false, blocks[q]);
+            tested.store_transposed(work, blocks[q]);
         }
     }
 
@@ -165,8 +167,18 @@ class Tiles {
         for (int first = 0; first < columns.count; first += LANES) {
             const Kind* kind = kinds[p] + first;
             if (!__builtin_memchr(kind, FAR_ON_LEVELS, LANES)) continue;
+            const int group = first / LANES;
+            Point points[3];
+            const MidpointSums* sums[3];
+            for (int i = 0; i < 3; ++i) {
+                const int m = rows.node[p][i];
+                points[i] = rows.points[m], sums[i] = &level_sums[m][group];
+                if (is_summed[m][group]) continue;
+                level_sums[m][group] = sum_over_midpoints(work, rows.facets[p][LEVEL], points[i], columns_in_lanes[group]);
+                is_summed[m][group] = true;
+            }
             Complex<Lanes> found[9];
-            far_on_levels(work, rows.facets[p], columns_in_lanes[first / LANES], found);
+            far_on_levels(work, rows.facets[p], points, sums, columns_in_lanes[group], found);
             for (int lane = 0; lane < LANES; ++lane) {
                 if (kind[lane] != FAR_ON_LEVELS) continue;
                 GT_UNROLL
@@ -209,6 +221,8 @@ class Tiles {
         work = fill.work, midpoints.forest = batch.forest = fill.forest;
         if (serial != fill.serial) lines.forget(), serial = fill.serial;
         rows.take(work, fill.rows, first_row), columns.take(work, fill.columns, first_column);
+        rows.number_nodes(work);
+        __builtin_memset(is_summed, false, sizeof is_summed);
         for (int q = 0; q < TILE; ++q) columns_in_lanes[q / LANES].set(q % LANES, work, columns.facets[q < columns.count ? q : 0]);
         const bool diagonal = fill.half && first_row == first_column;
         const bool any_far_from_table = plan_pairs(fill.forest.r_min, diagonal);
