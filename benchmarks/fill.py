@@ -63,6 +63,11 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def seconds_for_lu(matrix: np.ndarray) -> float:
+    copy = np.asfortranarray(matrix)
+    return seconds(lambda: lu_factor(copy, overwrite_a=True, check_finite=False))
+
+
 def with_peak_memory(work: Callable[[], np.ndarray]) -> tuple[np.ndarray, int]:
     """The result, and the most that the process grew by meanwhile."""
     process, finished = psutil.Process(), threading.Event()
@@ -89,10 +94,10 @@ def measure(name: str, tol: float, repeats: int) -> bool:
     table = gt.tabulate(mom.table_request(stack, FREQUENCY, mesh, tol=tol))
     building = time.perf_counter() - start
     matrix, peak = with_peak_memory(lambda: mom.fill(table, mesh))
-    filling = min(seconds(lambda: mom.fill(table, mesh)) for _ in range(repeats))
-    copies = (np.asfortranarray(matrix) for _ in range(repeats))
-    lu = min(seconds(lambda a=a: lu_factor(a, overwrite_a=True, check_finite=False)) for a in copies)
-    met = filling <= most * lu and peak < MOST_MEMORY * matrix.nbytes
+    # In turns, so that both meet the same load on a shared machine.
+    turns = [(seconds(lambda: mom.fill(table, mesh)), seconds_for_lu(matrix)) for _ in range(repeats)]
+    filling, lu = np.min(turns, axis=0)
+    met = bool(filling <= most * lu) and peak < MOST_MEMORY * matrix.nbytes
     print(
         f"{name:7}{len(matrix)} unknowns: table {building:.2f} s, fill {filling:.2f} s, LU {lu:.2f} s; "
         f"fill/LU {filling / lu:.2f} (at most {most}), memory/matrix {peak / matrix.nbytes:.2f} (under {MOST_MEMORY})"
