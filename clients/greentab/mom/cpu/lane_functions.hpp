@@ -1,5 +1,4 @@
-// Elementary functions of vectors, good to a few roundings. They come before the shared headers, whose templates must
-// see these overloads.
+// Elementary functions of vectors. They come before the shared headers, whose templates must see these overloads.
 #pragma once
 
 #include <lanes.hpp>
@@ -62,10 +61,10 @@ GT_LANE_FN Lanes natural_log(Lanes x) {
     return (high ? exponent + 1 : exponent) * M_LN2 + 2 * ratio * odd_series<19>(ratio * ratio);
 }
 
-// For |x| below 700. The relative error is about |x| roundings.
+// For |x| below 700, to 1e-11. It only places the nodes of a rule.
 GT_LANE_FN Lanes natural_exp(Lanes x) {
     const Lanes n = nearest_integer(x * M_LOG2E);
-    return power_of_two(n) * split_taylor<0, 1, 12>(x - n * M_LN2);
+    return power_of_two(n) * split_taylor<0, 1, 9>(x - n * M_LN2);
 }
 
 // As atan2. Symmetries bring the angle within pi / 8 of zero.

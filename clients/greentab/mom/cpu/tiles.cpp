@@ -1,5 +1,6 @@
 // One tile of facets against another. Compiled once for each instruction set, so all is inlined or local to this file.
 #include "reactions.hpp"
+#include "scatter.hpp"
 
 namespace greentab::mom {
 namespace {
@@ -50,20 +51,6 @@ GT_FN Kind kind_of(const Work& work, double r_min, Facet row, Facet column) {
     return far && !may_be_within_r_min(row, column, r_min) ? FAR_FROM_TABLE : FROM_TABLE;
 }
 
-void scatter(const Fill& fill, int row, int first_column, int count, const Number (*blocks)[9]) {
-    const Unknowns &rows = fill.rows, &columns = fill.columns;
-    const int first = columns.starts[first_column];
-    Number values[6 * TILE];  // a side of a triangle carries two functions at most
-    for (int i = rows.starts[row]; i < rows.starts[row + 1]; ++i) {
-        for (int q = 0; q < count; ++q) {
-            for (int j = columns.starts[first_column + q]; j < columns.starts[first_column + q + 1]; ++j) {
-                values[j - first] = blocks[q][3 * rows.corners[i] + columns.corners[j]] * (rows.weights[i] * columns.weights[j]);
-            }
-        }
-        fill.add(fill.matrix, rows.places[i], columns.places + first, values, columns.starts[first_column + count] - first);
-    }
-}
-
 // What a thread needs for a pair of tiles. Below, p numbers the facets of the rows and m their nodes; q and n are the
 // same for the columns.
 class Tiles {
@@ -75,6 +62,7 @@ class Tiles {
 
     Work work;
     Tile rows, columns;
+    Scatter scatter;
     Kind kinds[TILE][TILE];
     Plan plans[TILE][TILE];
     LevelFacets columns_in_lanes[TILE / LANES];
@@ -222,6 +210,7 @@ class Tiles {
         if (serial != fill.serial) lines.forget(), serial = fill.serial;
         rows.take(work, fill.rows, first_row), columns.take(work, fill.columns, first_column);
         rows.number_nodes(work);
+        scatter.take(fill.columns, first_column, columns.count);
         __builtin_memset(is_summed, false, sizeof is_summed);
         for (int q = 0; q < TILE; ++q) columns_in_lanes[q / LANES].set(q % LANES, work, columns.facets[q < columns.count ? q : 0]);
         const bool diagonal = fill.half && first_row == first_column;
@@ -239,7 +228,7 @@ class Tiles {
                 fill_far_on_levels(p);
                 if (any_far_from_table) fill_far_from_table(p);
                 for (int n = 0; diagonal && n < 9; ++n) blocks[p][n] = blocks[p][n] * 0.5;
-                scatter(fill, first_row + p, first_column, last + 1, blocks);
+                scatter.add(fill, first_row + p, last, blocks[0]);
             }
         }
         return true;
