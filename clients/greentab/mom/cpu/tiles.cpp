@@ -1,5 +1,6 @@
 // One tile of facets against another. Compiled once for each instruction set, so all is inlined or local to this file.
 #include "reactions.hpp"
+#include "scatter.hpp"
 
 namespace greentab::mom {
 namespace {
@@ -50,20 +51,6 @@ GT_FN Kind kind_of(const Work& work, double r_min, Facet row, Facet column) {
     return far && !may_be_within_r_min(row, column, r_min) ? FAR_FROM_TABLE : FROM_TABLE;
 }
 
-void scatter(const Fill& fill, int row, int first_column, int count, const Number (*blocks)[9]) {
-    const Unknowns &rows = fill.rows, &columns = fill.columns;
-    const int first = columns.starts[first_column];
-    Number values[6 * TILE];  // a side of a triangle carries two functions at most
-    for (int i = rows.starts[row]; i < rows.starts[row + 1]; ++i) {
-        for (int q = 0; q < count; ++q) {
-            for (int j = columns.starts[first_column + q]; j < columns.starts[first_column + q + 1]; ++j) {
-                values[j - first] = blocks[q][3 * rows.corners[i] + columns.corners[j]] * (rows.weights[i] * columns.weights[j]);
-            }
-        }
-        fill.add(fill.matrix, rows.places[i], columns.places + first, values, columns.starts[first_column + count] - first);
-    }
-}
-
 // What a thread needs for a pair of tiles. Below, p numbers the facets of the rows and m their nodes; q and n are the
 // same for the columns.
 class Tiles {
@@ -75,9 +62,12 @@ class Tiles {
 
     Work work;
     Tile rows, columns;
+    Scatter scatter;
     Kind kinds[TILE][TILE];
     Plan plans[TILE][TILE];
     LevelFacets columns_in_lanes[TILE / LANES];
+    MidpointSums level_sums[MOST_NODES][TILE / LANES];  // [m][q / LANES], where `is_summed`
+    bool is_summed[MOST_NODES][TILE / LANES];
     Batch midpoints, batch;
     RadialLines lines;
     unsigned long long serial = 0;  // of the Fill that `lines` belong to
@@ -111,7 +101,7 @@ class Tiles {
 
     // In these pairs the column observes. False if the table does not cover some point.
     __attribute__((noinline)) bool look_up_midpoints() {
-        rows.number_nodes(work), columns.number_nodes(work);
+        columns.number_nodes(work);
         for (int m = 0; m < rows.nodes; ++m) {
             for (int n = 0; n < columns.nodes; ++n) node_pairs[m][n].place = UNLISTED;
         }
@@ -157,7 +147,7 @@ class Tiles {
             Tested tested{};
             GT_UNROLL
             for (const int n : columns.node[q]) tested.add(observer, columns.points[n], observer[AREA] * (1.0 / 3), fields[n]);
-            tested.reactions().store(work, true, false, blocks[q]);
+            tested.store_transposed(work, blocks[q]);
         }
     }
 
@@ -165,8 +155,18 @@ class Tiles {
         for (int first = 0; first < columns.count; first += LANES) {
             const Kind* kind = kinds[p] + first;
             if (!__builtin_memchr(kind, FAR_ON_LEVELS, LANES)) continue;
+            const int group = first / LANES;
+            Point points[3];
+            const MidpointSums* sums[3];
+            for (int i = 0; i < 3; ++i) {
+                const int m = rows.node[p][i];
+                points[i] = rows.points[m], sums[i] = &level_sums[m][group];
+                if (is_summed[m][group]) continue;
+                level_sums[m][group] = sum_over_midpoints(work, rows.facets[p][LEVEL], points[i], columns_in_lanes[group]);
+                is_summed[m][group] = true;
+            }
             Complex<Lanes> found[9];
-            far_on_levels(work, rows.facets[p], columns_in_lanes[first / LANES], found);
+            far_on_levels(work, rows.facets[p], points, sums, columns_in_lanes[group], found);
             for (int lane = 0; lane < LANES; ++lane) {
                 if (kind[lane] != FAR_ON_LEVELS) continue;
                 GT_UNROLL
@@ -209,6 +209,9 @@ class Tiles {
         work = fill.work, midpoints.forest = batch.forest = fill.forest;
         if (serial != fill.serial) lines.forget(), serial = fill.serial;
         rows.take(work, fill.rows, first_row), columns.take(work, fill.columns, first_column);
+        rows.number_nodes(work);
+        scatter.take(fill.columns, first_column, columns.count);
+        __builtin_memset(is_summed, false, sizeof is_summed);
         for (int q = 0; q < TILE; ++q) columns_in_lanes[q / LANES].set(q % LANES, work, columns.facets[q < columns.count ? q : 0]);
         const bool diagonal = fill.half && first_row == first_column;
         const bool any_far_from_table = plan_pairs(fill.forest.r_min, diagonal);
@@ -225,7 +228,7 @@ class Tiles {
                 fill_far_on_levels(p);
                 if (any_far_from_table) fill_far_from_table(p);
                 for (int n = 0; diagonal && n < 9; ++n) blocks[p][n] = blocks[p][n] * 0.5;
-                scatter(fill, first_row + p, first_column, last + 1, blocks);
+                scatter.add(fill, first_row + p, last, blocks[0]);
             }
         }
         return true;
