@@ -151,7 +151,8 @@ class Circuit:
         if self._by_levels.any():
             self._level_fill.add_half(table, vector, scalar)
         if not self._by_levels.all():
-            Facets(table, self.corners, self._basis, "standard", self._loop).add_half(~self._by_levels, potentials)
+            facets = Facets(table, self.corners, self._basis, "standard", self._loop, not self._by_levels.any())
+            facets.add_half(~self._by_levels, potentials)
         add_transpose(vector)
         add_transpose(scalar)
         omega, charged = table.request.medium.omega, slice(self._body.charged)

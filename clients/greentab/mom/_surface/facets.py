@@ -45,16 +45,23 @@ def _unit_charges(corners: np.ndarray) -> Basis:
 
 
 class Facets:
-    """The triangles of `corners` that carry the functions of `basis`, cut at the interfaces."""
+    """The triangles of `corners` that carry the functions of `basis`, cut at the interfaces.
 
-    def __init__(self, table: Table, corners: np.ndarray, basis: Basis, quadrature: str, loop: Loop) -> None:
+    `with_profiles` makes the pairs of horizontal ones quick, at a cost for each pair of levels.
+    """
+
+    def __init__(
+        self, table: Table, corners: np.ndarray, basis: Basis, quadrature: str, loop: Loop, with_profiles: bool = True
+    ) -> None:
         self._table, self._triangles, self._basis, self._loop = table, corners, basis, loop
         used = np.unique(basis.triangles[basis.triangles != GROUND])
         facets, parents = placing.cut(corners[used], table.request.medium.bounds[1:-1])
         order = w.tile_order(geometry.centre(facets))
         self.corners, self.parents = facets[order], used[parents[order]]
         regions = covered_regions(table.request, self.corners)
-        self.work = w.make_work(table, self.corners, corners[self.parents], regions, quadrature)
+        self.work = w.make_work(
+            table, self.corners, corners[self.parents], regions, quadrature, with_profiles=with_profiles
+        )
 
     def impedances(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Between two lists of distinct functions, for exp(+jωt)."""
