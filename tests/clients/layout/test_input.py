@@ -203,3 +203,41 @@ def test_forgotten_units_get_notes():
         read_layout(LINE | {"frequency": 2.4})
     with pytest.warns(gt.Note, match="the layout is 5 m across"):
         read_layout({key: value for key, value in LINE.items() if key != "unit"})
+    with pytest.warns(gt.Note, match="beyond the end of its line"):
+        read_layout(LINE | port(at=[0, 0], shift=50))
+
+
+def test_inner_copper_lies_above_a_thin_prepreg():
+    layers = [{"thickness": "0.3 mm", "eps_r": 4.5}, {"thickness": "0.1 mm", "eps_r": 4}]
+    stack = {"top": "pec", "layers": layers, "bottom": "pec", "levels": {"top": "0.1 mm"}}
+    assert faces(LINE | {"stack": stack, "conductors": {"top": COPPER}}) == {"top": (100e-6, 135e-6, 5.8e7)}
+
+
+def test_a_via_fills_the_hole_in_its_pad():
+    drill = box(2, 2.4, -0.2, 0.2)
+    holed = {
+        "metal": [LINE["metal"][0] | {"holes": [drill]}],
+        "vias": [{"from": "ground", "to": "top", "polygon": drill}],
+    }
+    layout = read_layout(LINE | holed)
+    assert (len(layout.vias), [metal.area for metal in layout.metal.values()]) == (1, [pytest.approx(5e-6)])
+
+
+def test_a_via_layer_ends_on_a_capacitors_plate_and_a_layer_can_be_left_out(chip, tmp_path):
+    own_via = '<Layer Name="Vmim" Type="via" Zmin="6.2" Zmax="9" Material="W" Layer="5"/></Layers>'
+    (tmp_path / "process.xml").write_text(PROCESS.replace("</Layers>", own_via))
+    write(plates().add(gdstk.rectangle((10, 2), (20, 8), layer=4), gdstk.rectangle((14, 4), (16, 6), layer=2)))
+    with pytest.warns(gt.Note, match="that meet MIM are taken to end there"):
+        assert [(via.lower.name, via.upper.name) for via in read_layout(chip).vias] == [("MIM", "M2")]
+    with pytest.warns(gt.Note, match=r"left out \(2\)"):
+        assert not read_layout(chip | {"metal": [{"file": "a.gds", "layers": {2: None}}]}).vias
+
+
+def test_nothing_passes_through_metal_unnoticed():
+    stack = {"bottom": "pec", "levels": {"top": "1 mm", "middle": "0.5 mm"}}
+    layout = LINE | {"stack": stack, "metal": LINE["metal"] + on("middle", box(2.45, 2.55, -2, 2))}
+    xs = (0.6, 1, 1.4, 1.8, 2.2, 2.6, 3, 3.4, 3.8)
+    fence = [{"from": "ground", "to": "top", "polygon": box(x, x + 0.2, -0.1, 0.1)} for x in xs]
+    assert len(read_layout(layout | {"vias": fence}).vias) == 2
+    with pytest.raises(gt.InputError, match="would pass through the metal on middle"):
+        read_layout(layout | port(at=[2.5, 0.5], to_level="ground"))

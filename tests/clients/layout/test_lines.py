@@ -129,3 +129,30 @@ def test_a_line_too_lossy_for_its_cells_gets_a_note():
     film = {"top": {"conductivity": 1e4, "thickness": "1 um"}}
     with pytest.warns(gt.Note, match="so slow or lossy"):
         mom.solve_layout(line(SLAB, 10, 0.2, "10 GHz", conductors=film))
+
+
+def arms(length, middle, *shapes):
+    """Two thick lines 2 mm wide, with their planes at a feature between them."""
+    metal = on("top", box(-length, -middle, -1, 1), box(middle, length, -1, 1), *shapes)
+    ports = [{"level": "top", "at": [x, 0], "shift": length - middle} for x in (-length, length)]
+    return line(SLAB, 1, 1, "100 MHz", metal=metal, ports=ports, conductors={"top": COPPER})
+
+
+def test_a_gap_is_meshed_for_however_long_its_lines_are():
+    short, long = (series_impedance(mom.solve_layout(arms(length, 0.025))) for length in (4, 12))
+    assert long == pytest.approx(short, rel=0.02)
+
+
+def test_a_neck_has_its_own_resistance_however_long_its_lines_are():
+    short, long = (series_impedance(mom.solve_layout(arms(length, 1, box(-1, 1, -0.05, 0.05)))) for length in (3, 14))
+    assert long.real == pytest.approx(short.real, rel=0.03)
+    assert long.imag == pytest.approx(short.imag, rel=0.02)
+
+
+def test_a_via_between_the_walls_needs_no_pad():
+    stack = STRIPLINE | {"levels": {"top": "0.5 mm", "lid": "1 mm"}}
+    post = box(1.2, 1.8, 0.6, 1.2)
+    bare = line(stack, 3, 1, "10 GHz", vias=[{"from": "ground", "to": "lid", "polygon": post}])
+    padded = bare | {"metal": bare["metal"] + on("top", post)}
+    without, *both = (mom.solve_layout(layout).s for layout in (bare | {"vias": []}, bare, padded))
+    assert np.abs(both[0] - both[1]).max() < 0.2 * np.abs(both[1] - without).max()

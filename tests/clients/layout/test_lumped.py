@@ -138,3 +138,14 @@ def test_the_first_terminal_is_positive():
     ]
     assert mutuals[0].imag > 0
     assert mutuals[1] == pytest.approx(-mutuals[0], rel=1e-3)
+
+
+def test_a_merged_row_of_vias_does_not_conduct_along_itself():
+    """It joins two films side by side, which halves their resistance there."""
+    stack = {"bottom": "pec", "levels": {"top": "0.6 mm", "low": "0.3 mm"}}
+    vias = [{"from": "low", "to": "top", "polygon": box(x, x + 0.1, 0.05, 0.95)} for x in 2 + 0.49 * np.arange(11)]
+    vias.append({"from": "ground", "to": "top", "polygon": box(9, 9.5, 0, 1)})
+    metal = on("top", box(0, 9.5, 0, 1)) + on("low", box(2, 7, 0, 1))
+    ports = [{"level": "top", "at": [0, 0.5], "to_level": "ground"}]
+    layout = {"stack": stack, "metal": metal, "vias": vias, "ports": ports, "conductors": FILM | {"low": FILM["top"]}}
+    assert impedance(layout | {"refine": 0.5}, 1e3).real == pytest.approx(4 + 5 / 2, rel=0.05)

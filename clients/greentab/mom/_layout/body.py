@@ -32,13 +32,15 @@ class Body:
                 first, plan = len(plan.triangles), with_strip(plan, feed, lane)
                 strips[lane.port] = np.arange(first, len(plan.triangles)).reshape(-1, len(lane.nodes) - 1, 2)
         self._plan, self._vias, parts = plan, layout.vias, Parts(plan, largest_cell(layout))
-        walls = [parts.wall(via) for via in layout.vias]
+        walls = [parts.wall(*each) for each in zip(layout.vias, plan.footprints, strict=True)]
         bridges = {i: parts.bridge(port) for i, port in enumerate(layout.ports) if port.minus}
         sheets = parts.sheets()
         self._first_sheets = sheets.columns.searchsorted(np.arange(len(plan.triangles) + 1))
         self.corners, self.drawn, self.vertices, self.nodes = sheets
 
         self._walls = [self._add(wall) for wall in walls]
+        arrays = [wall for via, wall in zip(layout.vias, self._walls, strict=True) if via.is_array]
+        self.of_arrays = np.concatenate([np.zeros(0, int), *arrays])
         self.lanes = [[self._lane(parts, feed, lane, strips[lane.port]) for lane in feed.lanes] for feed in feeds]
         tails = [lane.strands[feed.solved :] for feed, lanes in zip(feeds, self.lanes, strict=True) for lane in lanes]
         self.tails = np.concatenate([np.zeros(0, int), *tails], axis=None)

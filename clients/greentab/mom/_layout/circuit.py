@@ -56,6 +56,10 @@ def _functions(body: Body, corners: np.ndarray, layout: Layout) -> Basis:
     basis = rwg_basis(body.vertices, corners, [wall.low for wall in layout.walls])
     basis = basis._replace(weights=basis.weights / basis.lengths[:, None])
     order = np.argsort(np.isin(basis.triangles, body.tails).all(axis=1), kind="stable")
+    # The vias of an array do not touch, so no current runs round its wall.
+    edges = geometry.turned(body.drawn[basis.triangles[:, 0]], basis.corners[:, 0])[:, 1:]
+    is_upright = (edges[:, 0, :2] == edges[:, 1, :2]).all(axis=1)
+    order = order[~(is_upright & np.isin(basis.triangles[:, 0], body.of_arrays))[order]]
     return Basis(*(array[order] for array in basis))
 
 

@@ -16,6 +16,7 @@ from greentab_kernels.stack import Medium, Stack, read_thickness
 _PERFECT_AND_THIN = Metal(math.inf, 0.0)
 _SPELLINGS = {"sigma": "conductivity"}
 _AIR = 1.01  # a permittivity up to this is air
+_COAT = 3  # in thicknesses of the metal: a cover up to this is a solder mask
 
 
 class Conductor(NamedTuple):
@@ -31,6 +32,10 @@ class Conductor(NamedTuple):
     @property
     def thickness(self) -> float:
         return self.high - self.low
+
+
+def height_between(one: Conductor, other: Conductor) -> float:
+    return max(one.low - other.high, other.low - one.high)
 
 
 def read_conductivity(value: Any, field: str) -> float:
@@ -60,10 +65,11 @@ def _lower_face(level: float, thickness: float, medium: Medium) -> float:
     """On an interface the metal lies on the laminate: above it, or below if the laminate is above and air is near."""
     if level not in medium.bounds:
         return level - thickness / 2
-    bound = medium.bounds.searchsorted(level)
     is_air = np.abs(medium.materials[:, 0]) <= _AIR
-    solid = np.where(is_air, 0, np.diff(medium.bounds))
-    is_underside = solid[:bound].sum() < min(solid[bound:].sum(), 3 * thickness)  # a solder mask is thinner than that
+    floors, ceilings = medium.bounds[:-1][is_air], medium.bounds[1:][is_air]
+    to_air_below = level - ceilings[ceilings <= level].max(initial=-np.inf)
+    to_air_above = floors[floors >= level].min(initial=np.inf) - level
+    is_underside = to_air_below < min(to_air_above, _COAT * thickness)
     return level - thickness if is_underside else level
 
 
@@ -126,6 +132,11 @@ class Conductors:
         """That of the file's via between the two, if it has one."""
         layers = (layer for layer in self.via_layers.values() if (layer.lower, layer.upper) == (lower.name, upper.name))
         return next((layer.conductivity for layer in layers), math.inf)
+
+    def plates_under(self, layer: ViaLayer) -> tuple[Conductor, ...]:
+        """The levels within a via's height that have a via of their own to its top: the plates of capacitors."""
+        starts = (other.lower for other in self.via_layers.values() if other.upper == layer.upper)
+        return tuple(self.named(name, "stack") for name in starts if self._heights[name] > self._heights[layer.lower])
 
     def _wall(self, height: float, field: str, otherwise: str) -> Conductor:
         for wall in self.walls:

@@ -13,8 +13,8 @@ import shapely
 from scipy.sparse.csgraph import connected_components
 
 from greentab.mom._layout import polygons
-from greentab.mom._layout.conductors import Conductor
-from greentab.mom._layout.pieces import height_between, largest_wave_cell, wavelength
+from greentab.mom._layout.conductors import Conductor, height_between
+from greentab.mom._layout.pieces import largest_wave_cell, wavelength
 from greentab.mom._layout.plan import Plan
 from greentab.mom._layout.ports import Terminal
 from greentab.mom._layout.reading import Layout
@@ -97,7 +97,7 @@ def _note_strays(layout: Layout, ports: list[int], length: float) -> None:
                 if polygons.grown(metal.intersection(near).difference(shapely.union_all(lines)), -depth / 4).area:
                     note(
                         f"metal on {level.name} lies close to the line of ports[{i}], and its de-embedding leaves that "
-                        'out; give that metal a port too, draw the line further out, or make the port lumped with "to"'
+                        "out. End both in one plane with a port each, draw the line further out, or use lumped ports"
                     )
 
 

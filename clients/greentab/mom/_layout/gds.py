@@ -85,7 +85,11 @@ def _meanings(masks: Mapping[str, str], names: Collection[str], value: Any, fiel
     if not isinstance(value, Mapping):
         raise InputError(field, "expected an object that maps layer numbers to the names of levels")
     for key, name in value.items():
-        meanings[_read_tag(key, field)] = fields.choice(fields.label(name, f"{field}.{key}"), f"{field}.{key}", names)
+        tag, path = _read_tag(key, field), f"{field}.{key}"
+        if name is None or (str(name).lower() == "none" and name not in names):
+            meanings.pop(tag, None)
+        else:
+            meanings[tag] = fields.choice(fields.label(name, path), path, names)
     return meanings
 
 

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from greentab.mom._layout import polygons
 from greentab.mom._layout.conductors import Conductor
@@ -91,13 +90,7 @@ class Parts:
         count = self._sheet_counts.get(level, 1)
         return np.linspace(level.low, level.high, count) if count > 1 else np.array([level.middle])
 
-    def wall(self, via: Via) -> Part:
-        plan = self._plan
-        on_metal = np.unique(np.sort(plan.triangles), axis=0)
-        inside = shapely.contains_xy(
-            shapely.set_precision(via.outline, plan.grid), *plan.points[on_metal].mean(axis=1).T
-        )
-        sides = boundary(on_metal[inside])
+    def wall(self, via: Via, sides: np.ndarray) -> Part:
         low, high = self.heights(via.lower)[-1], self.heights(via.upper)[0]
         heights = np.linspace(
             low, high, math.ceil((high - low) / min(self._largest_cell, _TALLEST_CELL * via.radius)) + 1

@@ -1,17 +1,18 @@
 """The connected pieces of metal, each measured to choose its cells. `refine` divides every length chosen here."""
 
 import math
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 from shapely import Polygon
 
 from greentab.mom._conductors import carries_waves
 from greentab.mom._layout import polygons
-from greentab.mom._layout.conductors import Conductor
+from greentab.mom._layout.conductors import Conductor, height_between
 from greentab.mom._layout.cross_section import CrossSection
+from greentab.mom._layout.gauges import Gauge, gauge_of
 from greentab.mom._layout.reading import Layout
 from greentab.mom._surface.metal import propagation
 
@@ -25,22 +26,14 @@ LEAST_CORE = 0.55  # of a row's width, that must remain within it; the odd digit
 _THIN = 0.02  # of the width and all distances: below this, and a skin depth, one sheet will do
 _SHEET_SPACING = {"width": 1.0, "gap": 1.5}  # the most, in each; the coupling across a gap is then within 4 %
 _MOST_SHEETS = 8
-_SAMPLES = 200  # round a piece, at which its width and its gap are measured
-_NARROW_SHARE = 0.1  # of those, which may be narrower than what the cells are chosen for
 _FILM = 1e-3  # of its wavelength: a thinner layer does not guide the wave
 
 
 class Piece(NamedTuple):
     level: Conductor
     outline: Polygon
-    section: CrossSection  # of its narrower parts
+    section: CrossSection  # of its narrowest part
     rim: float  # the width of its outermost row of cells
-
-
-class _Gauge(NamedTuple):
-    width: float
-    gap: float  # to the metal beside it
-    clearance: float  # to the metal or wall above or below it
 
 
 def wavelength(layout: Layout) -> float:
@@ -70,30 +63,7 @@ def next_row(depth: float, cell: float, refine: float) -> float:
     return min(depth * _ROW_GROWTH / refine, cell)
 
 
-def height_between(one: Conductor, other: Conductor) -> float:
-    return max(one.low - other.high, other.low - one.high)
-
-
-def _gauge(layout: Layout, level: Conductor, outline: Polygon) -> _Gauge:
-    sides = polygons.sides(outline)
-    ends = np.cumsum(polygons.lengths(sides))
-    places = (np.arange(_SAMPLES) + 0.5) / _SAMPLES * ends[-1]
-    sampled = sides[ends.searchsorted(places)]
-    to_end = ((ends[ends.searchsorted(places)] - places) / polygons.lengths(sampled)).clip(0.01, 0.99)
-    points, outward = sampled[:, 1] + to_end[:, None] * (sampled[:, 0] - sampled[:, 1]), polygons.outward(sampled)
-    widths = polygons.reaches(points, -outward, sides)
-    gaps = polygons.reaches(points, outward, polygons.sides(layout.metal[level]))
-    width, gap = (float(np.quantile(found, _NARROW_SHARE, method="lower")) for found in (widths, gaps))
-    for terminal in (port.plus for port in layout.ports if not port.minus and port.plus.level == level):
-        if outline.dwithin(shapely.Point(terminal.line.mean(axis=0)), 1e-3 * terminal.width):
-            width = min(width, terminal.width)
-    facing = [other for other, metal in layout.metal.items() if other != level and metal.intersection(outline).area]
-    return _Gauge(
-        width, gap, min((height_between(level, other) for other in (*facing, *layout.walls)), default=math.inf)
-    )
-
-
-def _sheets(layout: Layout, level: Conductor, gauges: list[_Gauge]) -> int:
+def _sheets(layout: Layout, level: Conductor, gauges: list[Gauge]) -> int:
     """All of a level's pieces have the same sheets."""
     width, gap, clearance = np.min(gauges, axis=0)
     is_lossy = level.conductivity < math.inf
@@ -104,7 +74,7 @@ def _sheets(layout: Layout, level: Conductor, gauges: list[_Gauge]) -> int:
     return min(math.ceil(level.thickness / spacing - 1e-3) + 1, _MOST_SHEETS) if level.thickness > spacing else 2
 
 
-def _rim(gauge: _Gauge, sheets: int, cell: float, refine: float) -> float:
+def _rim(gauge: Gauge, sheets: int, cell: float, refine: float) -> float:
     by_width = gauge.width / _RIMS_PER_WIDTH["one sheet" if sheets == 1 else "thick"]
     by_gap = max(gauge.gap / 2, _NARROWEST_RIM["gap"] * gauge.width)
     by_clearance = max(gauge.clearance / 2, _NARROWEST_RIM["clearance"] * gauge.width)
@@ -122,20 +92,17 @@ def _rows(width: float, rim: float, cell: float, refine: float) -> tuple[float, 
 def pieces_of(layout: Layout) -> list[Piece]:
     cell, measured = largest_cell(layout), []
     for level, metal in layout.metal.items():
-        outlines = polygons.parts(metal)
-        gauges = [_gauge(layout, level, outline) for outline in outlines]
-        sheets = _sheets(layout, level, gauges)
-        measured += [
-            (level, *each, sheets, _rim(each[1], sheets, cell, layout.refine))
-            for each in zip(outlines, gauges, strict=True)
-        ]
-    finest, pieces = min(rim for *_, rim in measured), []
-    sections: dict[CrossSection, CrossSection] = {}
-    for level, outline, gauge, sheets, rim in measured:
-        # In steps of two, so that where outlines lie one above the other, their rows do too.
-        rim = finest * 2 ** math.floor(math.log2(rim / finest) + 1e-6)
-        width = float(f"{gauge.width:.3g}")  # like pieces then share the work of a cross-section
+        gauges = {outline: gauge_of(layout, level, outline) for outline in polygons.separate(metal)}
+        sheets = _sheets(layout, level, list(gauges.values()))
+        measured += [(level, outline, gauge, sheets) for outline, gauge in gauges.items()]
+    rims = np.array([_rim(gauge, sheets, cell, layout.refine) for _, _, gauge, sheets in measured])
+    # In steps of two, so that where outlines lie one above the other, their rows do too.
+    rims = rims.min() * 2 ** np.floor(np.log2(rims / rims.min()) + 1e-6)
+
+    pieces, section = [], cache(CrossSection)  # like pieces share the work of a cross-section
+    for (level, outline, gauge, sheets), rim in zip(measured, rims.tolist(), strict=True):
+        width = float(f"{gauge.width:.3g}")
         rows = _rows(width, rim, cell, layout.refine)
-        section = CrossSection(width, level.thickness, level.conductivity, rows, sheets, layout.medium.omega)
-        pieces.append(Piece(level, outline, sections.setdefault(section, section), rim))
+        across = section(width, level.thickness, level.conductivity, rows, sheets, layout.medium.omega)
+        pieces.append(Piece(level, outline, across, rim))
     return pieces

@@ -9,8 +9,8 @@ import shapely
 from shapely import Geometry
 
 from greentab.mom._layout import polygons
-from greentab.mom._layout.conductors import Conductor
-from greentab.mom._layout.pieces import LEAST_CORE, Piece, height_between, largest_cell, next_row
+from greentab.mom._layout.conductors import Conductor, height_between
+from greentab.mom._layout.pieces import LEAST_CORE, Piece, largest_cell, next_row
 from greentab.mom._layout.polygons import grown
 from greentab.mom._layout.ports import Port, Terminal
 from greentab.mom._layout.reading import Layout
@@ -24,8 +24,9 @@ _SAG = 0.1  # of a row's width, by which its line may cut the corners of a curve
 _INNER_SAG = 0.2  # likewise, within the rim
 _AREA_SAG = 2e-3  # of the root of a piece's area; a disc then keeps that to 0.3 %
 _SHARP = math.cos(math.radians(30))  # where an outline turns by more, the current has to
-_AT_CORNERS = {"outer": 1.0, "inner": 0.25}  # the size of the cells, in widths of the metal
+_AT_INNER_CORNERS = 0.25  # the size of the cells, in widths of the metal; at outer ones it is a whole width
 _GROWTH = 1.5  # of a cell's size, with its distance from a corner
+_CELLS_ACROSS_PAD = 3  # along its diagonal, if they were all of the size at its corners
 _MITRE = 1.5  # widths, which crosses a right-angled bend
 _VIA_MARGIN = 0.5  # of its radius
 _PLANE = 3  # metal that is this many times wider than what it faces carries that one's return current
@@ -40,6 +41,7 @@ class Plan(NamedTuple):
     owners: np.ndarray  # (m,), into `pieces`
     in_rim: np.ndarray  # (m,)
     pieces: list[Piece]
+    footprints: list[np.ndarray]  # of each via: (sides, 2) points
     grid: float  # by which points may be off the lines that were drawn
 
     def on(self, level: Conductor) -> np.ndarray:
@@ -95,13 +97,10 @@ class _Corner(NamedTuple):
     inward: np.ndarray  # the unit vector that halves it
     is_inner: bool  # the current crowds round it
 
-    def seed(self, width: float) -> tuple[np.ndarray, float]:
-        return self.point, width * _AT_CORNERS["inner" if self.is_inner else "outer"]
-
 
 def _corners(region: Geometry) -> Iterator[_Corner]:
     """The sharp ones."""
-    for ring in shapely.get_rings(polygons.parts(shapely.orient_polygons(region))):
+    for ring in shapely.get_rings(polygons.separate(shapely.orient_polygons(region))):
         sides = polygons.segments(ring)
         after, before = polygons.outward(sides), np.roll(polygons.outward(sides), 1, axis=0)
         for i in np.flatnonzero((before * after).sum(axis=1) < _SHARP):
@@ -111,12 +110,25 @@ def _corners(region: Geometry) -> Iterator[_Corner]:
             )
 
 
+def _across(corners: list[_Corner], outline: Geometry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The corners' points and inward headings, and how far the metal reaches along those."""
+    points = np.reshape([corner.point for corner in corners], (-1, 2))
+    headings = np.reshape([corner.inward for corner in corners], (-1, 2))
+    return points, headings, polygons.reaches(points, headings, polygons.sides(outline))
+
+
+def _seeds(corners: list[_Corner], outline: Geometry, width: float) -> list[tuple[np.ndarray, float]]:
+    """Each corner with the size of its cells. The outer corner of a pad counts the pad's width, not the narrowest."""
+    points, _, reaches = _across(corners, outline)
+    outer = width * 2 ** np.floor(np.log2(np.maximum(reaches / width / _CELLS_ACROSS_PAD, 1)))
+    sizes = np.where([corner.is_inner for corner in corners], _AT_INNER_CORNERS * width, outer)
+    return list(zip(points, sizes, strict=True))
+
+
 def _mitres(corners: list[_Corner], outline: Geometry, width: float, vias: list[Via]) -> list[Geometry]:
     """Across the metal from each inner corner of a bend, so that the cells can be graded toward it."""
-    inner = [corner for corner in corners if corner.is_inner]
-    points, headings = (np.reshape([corner[n] for corner in inner], (-1, 2)) for n in (0, 1))
-    lengths = polygons.reaches(points, headings, polygons.sides(outline))
-    ends = points + headings * np.minimum(lengths, _MITRE * width)[:, None]
+    points, headings, reaches = _across([corner for corner in corners if corner.is_inner], outline)
+    ends = points + headings * np.minimum(reaches, _MITRE * width)[:, None]
     mitres = shapely.linestrings(np.stack([points, ends], axis=1))
     return list(mitres[~shapely.intersects(mitres, shapely.union_all([via.outline for via in vias]))])
 
@@ -171,20 +183,24 @@ def plan_of(layout: Layout, pieces: list[Piece]) -> Plan:
         cores = [within_rim, *(_round_vias(core, layout.vias) for core in cores)]
         lines += [core.boundary.intersection(grown(outline, 2 * grid)) for core in cores if not core.is_empty]
         corners = [corner for corner in _corners(continued) if outline.dwithin(shapely.Point(corner.point), grid)]
-        seeds += [corner.seed(piece.section.width) for corner in corners]
+        seeds += _seeds(corners, outline, piece.section.width)
         lines += _mitres(corners, outline, piece.section.width, layout.vias)
     for via in layout.vias:
         lines.append(via.outline.boundary)
-        seeds += [corner.seed(2 * via.radius) for corner in _corners(via.outline)]
+        seeds += [(corner.point, 2 * via.radius) for corner in _corners(via.outline)]
     for terminal in _terminals([port for port in layout.ports if port.minus]):
         # The terminal is the side of two small cells, so that it is in the mesh wherever it lies.
         lines += [terminal.strip(0, depth).boundary for depth in (finest, -finest)]
         seeds += [(point, terminal.width) for point in terminal.line]
 
-    points, triangles = triangulate(lines, grown(shapely.union_all(outlines), grid), _sizes(seeds, layout), grid)
+    vias = shapely.set_precision([via.outline for via in layout.vias], grid)
+    points, triangles = triangulate(
+        lines, grown(shapely.union_all([*outlines, *vias]), grid), _sizes(seeds, layout), grid
+    )
     centres = shapely.points(points[triangles].mean(axis=1))
     owners, found = shapely.STRtree(centres).query(shapely.set_precision(outlines, grid), "contains")
     in_rim = ~shapely.contains(np.array(within_rims)[owners], centres[found])
-    plan = Plan(points, triangles[found], owners, in_rim, pieces, grid)
+    footprints = [boundary(triangles[shapely.contains(via, centres)]) for via in vias]
+    plan = Plan(points, triangles[found], owners, in_rim, pieces, footprints, grid)
     _check_cover(plan, outlines)
     return plan

@@ -27,7 +27,7 @@ def read_point(value: Any, field: str, unit: float) -> np.ndarray:
     return np.array([read_length(item, field, unit) for item in value])
 
 
-def parts(region: Geometry) -> list[Polygon]:
+def separate(region: Geometry) -> list[Polygon]:
     """Its polygons, without any lines and points that a set operation has left."""
     return [part for part in shapely.get_parts(shapely.get_parts(region)) if part.area]
 
@@ -37,7 +37,7 @@ def enclosed(points: np.ndarray, field: str) -> Geometry:
     drawn = Polygon(points)
     if drawn.is_valid:
         return drawn
-    region = shapely.union_all(parts(shapely.make_valid(drawn)))
+    region = shapely.union_all(separate(shapely.make_valid(drawn)))
     if not region.area:
         raise InputError(field, "has no area")
     if abs(region.area - drawn.area) > _SAME_AREA * region.area:

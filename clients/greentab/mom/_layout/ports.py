@@ -12,9 +12,11 @@ from greentab.mom._layout.conductors import Conductor, Conductors
 from greentab.mom._words import place
 from greentab_kernels.errors import InputError
 from greentab_kernels.inputs import fields, quantities
+from greentab_kernels.notes import note
 
 _KEYS = ("level", "at", "to", "to_level", "width", "shift", "impedance")
-_ON_EDGE = 2e-3  # of an edge's length: a point on a slanted edge is typed with few digits
+_ON_EDGE = 1e-2  # of an edge's length: a point on a slanted edge is typed with few digits
+_ALONG = 0.9  # of the stretch that a shift takes out, which should be metal
 _FACING = 0.7  # the least cosine between the two edges of a lumped port
 _Metal = Mapping[Conductor, Geometry]
 
@@ -99,6 +101,10 @@ def _lumped(
 
 def _check_bridge(plus: Terminal, minus: Terminal, metal: _Metal, field: str) -> None:
     if minus.level != plus.level:
+        lower, upper = sorted([plus.level, minus.level])
+        way = shapely.MultiPoint([*plus.line, *minus.line]).convex_hull
+        for level in (level for level in metal if lower < level < upper and metal[level].intersects(way)):
+            raise InputError(field, f"would pass through the metal on {level.name}; give that a hole, or end there")
         landing = polygons.grown(metal[minus.level], _ON_EDGE * plus.width) if minus.level in metal else None
         if landing and not landing.covers(shapely.LineString(minus.line)):
             raise InputError(field, f"is wider than the metal on {minus.level.name} that it lands on; give it a width")
@@ -122,7 +128,10 @@ def read_port(value: Any, field: str, unit: float, conductors: Conductors, metal
         if not conductors.walls:
             cause = "a line needs a conducting wall in the stack to return its current"
             raise InputError(field, f'{cause}; give the stack one, as with "ground", or the port a second edge as "to"')
-        return Port(edge, None, impedance, polygons.read_length(entries.get("shift", 0), f"{field}.shift", unit))
+        shift = polygons.read_length(entries.get("shift", 0), f"{field}.shift", unit)
+        if shift > 0 and edge.strip(-shift, 0).intersection(metal[level]).area < _ALONG * shift * edge.width:
+            note(f"{field}.shift moves the plane {shift:g} m inward, which is beyond the end of its line")
+        return Port(edge, None, impedance, shift)
     to = polygons.read_point(entries["to"], f"{field}.to", unit) if "to" in entries else at
     to_level = conductors.named(entries["to_level"], f"{field}.to_level") if "to_level" in entries else level
     width = polygons.read_length(entries["width"], f"{field}.width", unit) if "width" in entries else np.inf

@@ -15,7 +15,7 @@ from shapely import Geometry
 from greentab.mom._layout import gds, polygons
 from greentab.mom._layout.conductors import Conductor, Conductors, read_conductivity
 from greentab.mom._layout.ports import Port, check_apart, read_port
-from greentab.mom._layout.vias import DrawnVia, Via, joined_vias
+from greentab.mom._layout.vias import DrawnVia, Via, joined_vias, with_drill_holes_filled
 from greentab.mom._words import place
 from greentab_kernels.errors import InputError
 from greentab_kernels.files import located_document, stack_with_metal
@@ -54,7 +54,7 @@ def _size(shapes: list[Geometry]) -> float:
     return float(np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max())
 
 
-class _Drawing:
+class _Shapes:
     """Gathers the shapes."""
 
     def __init__(self, conductors: Conductors, unit: float, folder: Path) -> None:
@@ -88,7 +88,9 @@ class _Drawing:
         grid = 10 ** np.floor(np.log10(seam))
         joined = {level: shapely.union_all(shapes, grid_size=grid) for level, shapes in sorted(self._shapes.items())}
         closed = {level: polygons.grown(polygons.grown(region, seam), -seam) for level, region in joined.items()}
-        return {level: shapely.MultiPolygon(polygons.parts(region.simplify(seam))) for level, region in closed.items()}
+        return {
+            level: shapely.MultiPolygon(polygons.separate(region.simplify(seam))) for level, region in closed.items()
+        }
 
     def _add_shapes(self, name: Any, shapes: list[Geometry], field: str) -> None:
         level = self._conductors.named(name, field)
@@ -103,7 +105,8 @@ class _Drawing:
         for name, shapes in gds.read_gds(entries, field, self._folder, conductors.masks, names).items():
             if layer := conductors.via_layers.get(name):
                 lower, upper = (conductors.named(end, field) for end in (layer.lower, layer.upper))
-                self.vias += [DrawnVia(shape, lower, upper, layer.conductivity, f"{field}.file") for shape in shapes]
+                via = DrawnVia(None, lower, upper, layer.conductivity, f"{field}.file", conductors.plates_under(layer))
+                self.vias += [via._replace(shape=shape) for shape in shapes]
             else:
                 self._add_shapes(name, shapes, field)
 
@@ -139,18 +142,18 @@ def _from_data(data: Any, folder: Path) -> Layout:
     medium = resolve(stack, frequencies[-1])
     conductors = Conductors(stack, medium, drawn, entries.get("conductors", {}))
 
-    drawing = _Drawing(conductors, unit, folder)
-    for key, add in (("metal", drawing.add_metal), ("vias", drawing.add_via)):
+    shapes = _Shapes(conductors, unit, folder)
+    for key, add in (("metal", shapes.add_metal), ("vias", shapes.add_via)):
         for i, item in enumerate(fields.sequence(entries.get(key, []), key, _MAX_SHAPES)):
             add(item, f"{key}[{i}]")
-    metal = drawing.metal()
+    metal = with_drill_holes_filled(shapes.metal(), shapes.vias)
     _check_thickness(metal)
     if not (items := fields.sequence(entries["ports"], "ports", _MAX_PORTS)):
         raise InputError("ports", "needs at least one port")
     ports = [read_port(item, f"ports[{i}]", unit, conductors, metal) for i, item in enumerate(items)]
     check_apart(ports)
     layout = Layout(
-        stack, medium, conductors.walls, metal, joined_vias(drawing.vias, metal), ports, frequencies, refine, tol
+        stack, medium, conductors.walls, metal, joined_vias(shapes.vias, metal), ports, frequencies, refine, tol
     )
     _note_forgotten_units(layout, entries)
     return layout

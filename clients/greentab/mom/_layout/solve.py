@@ -130,11 +130,8 @@ def solve_model(
     model: "Model", device: str, progress: Callable[[float], None], client: "Client | None"
 ) -> LayoutNetwork:
     frequencies, tol, stack = model.layout.frequencies, model.layout.tol, model.layout.stack
-    likely = (
-        np.unique(np.quantile(frequencies, np.linspace(0, 1, _LIKELY_SOLUTIONS), method="nearest"))
-        if tol
-        else frequencies
-    )
+    spread = np.quantile(frequencies, np.linspace(0, 1, _LIKELY_SOLUTIONS), method="nearest")
+    likely = np.unique(spread) if tol else frequencies
     tables = SweepTables([model.request(frequency) for frequency in likely], device, client)
     functions, notes, solutions = _Functions(model), SweepNotes(), {}
 
@@ -148,10 +145,8 @@ def solve_model(
     finally:
         notes.give()
     s, impedance = functions.s(found.values), np.array([port.impedance for port in model.layout.ports])
-    unit, y = np.eye(len(impedance)), np.empty_like(s)
-    y[~found.solved] = np.linalg.solve(unit + s[~found.solved], unit - s[~found.solved]) / np.sqrt(
-        np.outer(impedance, impedance)
-    )
+    unit, y, fitted = np.eye(len(impedance)), np.empty_like(s), s[~found.solved]
+    y[~found.solved] = np.linalg.solve(unit + fitted, unit - fitted) / np.sqrt(np.outer(impedance, impedance))
     y[found.solved] = [solutions[frequency].y for frequency in frequencies[found.solved]]  # S has lost digits of it
     series, shunt = functions.lines(found.values)
     k0 = 2 * np.pi * frequencies[:, None] / speed_of_light

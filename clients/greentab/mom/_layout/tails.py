@@ -18,9 +18,8 @@ from greentab.mom._surface.rwg import GROUND, Basis
 from greentab_kernels.stack import EPSILON_0
 from greentab_kernels.tables import Table
 
-_ACROSS = np.array(
-    [[0.83, 0.17], [0.17, 0.83]]
-)  # two points that spread as a current does, between even and edge-bound
+# The shares of its two edges in two points, which spread as a current does: between evenly and toward the edges.
+_ACROSS = np.array([[0.83, 0.17], [0.17, 0.83]])
 _SHORTER = 0.6  # of the tail, for a second opinion on the line
 # With these, the fields of the tail are interpolated to about 0.3 %.
 _SPLINE_DEGREE = 5
@@ -152,10 +151,7 @@ class Tail:
                 rho = np.sqrt(dx**2 + dy**2).clip(self.feed.cell / 2)  # other metal may pass right under a point
                 values = table.radial(rho, z, row[0, 2])
                 cosine = (dx * self.feed.ahead[0] + dy * self.feed.ahead[1]) / rho
-                for kernel, value in zip(
-                    found, (values["KA_tt"], values["KA_zt"] * cosine, values["Kphi"]), strict=True
-                ):
-                    kernel[here] += value
+                found[:, here] += values["KA_tt"], values["KA_zt"] * cosine, values["Kphi"]
         return table.request.stack.phasor(found) / len(points)
 
     def _far(self, table: Table) -> tuple[_Far, _Far]:
@@ -166,10 +162,8 @@ class Tail:
         kernels = [self._kernels(table, points[:, None] + steps) for points in self._points]
         series = np.array([self._along @ lateral + self._upward @ upward for lateral, upward, _ in kernels])
         shunt = np.array([self._means @ scalar for _, _, scalar in kernels])
-        spline, cells = (
-            make_interp_spline(samples, np.eye(len(samples)), _SPLINE_DEGREE),
-            np.arange(feed.meshed, feed.tail),
-        )
+        spline = make_interp_spline(samples, np.eye(len(samples)), _SPLINE_DEGREE)
+        cells = np.arange(feed.meshed, feed.tail)
         return (
             _Far(series * (1j * medium.omega * mu_0 * feed.cell), spline(cells)),
             _Far(shunt / (1j * medium.omega * EPSILON_0), spline(cells + 0.5)),

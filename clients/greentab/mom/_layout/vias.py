@@ -12,7 +12,7 @@ from scipy.special import ive
 from shapely import Geometry, Polygon
 
 from greentab.mom._layout.conductors import Conductor
-from greentab.mom._layout.polygons import grown, parts
+from greentab.mom._layout.polygons import grown, separate
 from greentab.mom._surface.metal import propagation
 from greentab.mom._words import place
 from greentab_kernels.errors import InputError
@@ -20,7 +20,9 @@ from greentab_kernels.notes import note
 
 _ARRAY = 4  # vias, the fewest that are merged; fewer keep the inductance of their own spacing
 _WIDEST_GAP = 2.01  # between the vias of an array, in their own size; design rules ask for 1 to 1.5
+_WIDEST_GAP_IF_SQUAT = 5  # vias that are no higher than twice their size have next to no inductance to get wrong
 _MOST_SIDES = 8
+_FILLS = 0.999  # of a hole's area
 _MOSTLY = 0.9  # of a via's area; if less lies on the metal, a note says so
 
 
@@ -30,6 +32,7 @@ class DrawnVia(NamedTuple):
     upper: Conductor
     conductivity: float
     field: str
+    plates: tuple[Conductor, ...] = ()  # levels on its way that it ends on, where they have metal
 
 
 class Via(NamedTuple):
@@ -39,6 +42,7 @@ class Via(NamedTuple):
     lower: Conductor
     upper: Conductor
     conductance: float  # the conductivity times the area that was drawn, in S·m
+    is_array: bool
 
     @property
     def radius(self) -> float:
@@ -64,6 +68,9 @@ def _steps(via: DrawnVia, metal: Mapping[Conductor, Geometry]) -> Iterator[Drawn
     def touches(level: Conductor) -> bool:
         return level in metal and metal[level].intersects(via.shape) and not metal[level].touches(via.shape)
 
+    for plate in filter(touches, via.plates):
+        note(f"{via.field}: vias down from {via.upper.name} that meet {plate.name} are taken to end there")
+        via = via._replace(lower=plate)
     for end in (via.lower, via.upper):
         if not end.is_wall and not touches(end):
             raise InputError(via.field, f"the via at {_where(via.shape)} reaches no metal on {end.name}")
@@ -82,14 +89,26 @@ def _steps(via: DrawnVia, metal: Mapping[Conductor, Geometry]) -> Iterator[Drawn
         yield via._replace(shape=shape, lower=lower, upper=upper)
 
 
-def _merged(shapes: list[Polygon], overlap: Geometry | None) -> list[Polygon]:
-    """Each array as one outline. It stays within the `overlap` of the two metals, so it joins nothing new."""
-    reach = _WIDEST_GAP / 2 * math.sqrt(np.median(shapely.area(shapely.envelope(shapes))))
+def _merged(shapes: list[Polygon], room: Geometry, height: float) -> list[Polygon]:
+    """Each array as one outline. It stays within the `room`, so it joins nothing new."""
+    size = math.sqrt(np.median(shapely.area(shapely.envelope(shapes))))
+    reach = size / 2 * (_WIDEST_GAP if height > 2 * size else _WIDEST_GAP_IF_SQUAT)
     closed = grown(shapely.union_all([grown(shape.envelope, reach) for shape in shapes]), -reach)
-    tree, outlines = shapely.STRtree(shapes), []
-    for array in parts(closed if overlap is None else closed.intersection(overlap)):
-        outlines += [array] if len(tree.query(array, "intersects")) >= _ARRAY else []
-    return parts(shapely.union_all([*outlines, *shapes], grid_size=1e-6 * reach))
+    tree = shapely.STRtree(shapes)
+    arrays = [array for array in separate(closed.intersection(room)) if len(tree.query(array, "intersects")) >= _ARRAY]
+    return separate(shapely.union_all([*arrays, *shapes], grid_size=1e-6 * reach))
+
+
+def _room(shapes: list[Polygon], lower: Conductor, upper: Conductor, metal: Mapping[Conductor, Geometry]) -> Geometry:
+    """Where both ends have metal, and no level between them comes near."""
+    size = math.sqrt(np.median(shapely.area(shapes)))
+    room = grown(shapely.box(*shapely.total_bounds(shapes)), size)
+    for level, region in metal.items():
+        if level in (lower, upper):
+            room = room.intersection(region)
+        elif lower < level < upper:
+            room = room.difference(grown(region, size / 2).difference(shapely.union_all(shapes)))
+    return room
 
 
 def _with_few_sides(outline: Polygon) -> Polygon:
@@ -104,25 +123,41 @@ def _with_few_sides(outline: Polygon) -> Polygon:
     )
 
 
+def with_drill_holes_filled(
+    metal: Mapping[Conductor, Geometry], drawn: Sequence[DrawnVia]
+) -> dict[Conductor, Geometry]:
+    """A pad may be drawn with the hole that its via fills."""
+    filled = {}
+    for level, region in metal.items():
+        holes = [Polygon(ring) for piece in separate(region) for ring in piece.interiors]
+        vias = shapely.STRtree([via.shape for via in drawn if via.lower <= level <= via.upper])
+        for hole in holes:
+            if any(via.intersection(hole).area > _FILLS * hole.area for via in vias.geometries[vias.query(hole)]):
+                region = region.union(hole)
+        filled[level] = shapely.MultiPolygon(separate(region))
+    return filled
+
+
+def _joined(steps: list[DrawnVia], metal: Mapping[Conductor, Geometry]) -> Iterator[Via]:
+    """Of the vias between two levels."""
+    lower, upper = steps[0].lower, steps[0].upper
+    shapes: list[Polygon] = []
+    conductances = []
+    for conductivity in {step.conductivity for step in steps}:  # a via that is drawn twice counts once
+        alike = separate(shapely.union_all([step.shape for step in steps if step.conductivity == conductivity]))
+        shapes += alike
+        conductances += [conductivity * shape.area for shape in alike]
+    room, centres = _room(shapes, lower, upper, metal), shapely.STRtree(shapely.point_on_surface(shapes))
+    for outline in _merged(shapes, room, upper.low - lower.high):
+        if len(members := centres.query(outline, "intersects")):
+            simple = max(separate(_with_few_sides(outline).intersection(room)), key=shapely.area)
+            yield Via(simple, lower, upper, sum(conductances[n] for n in members), len(members) >= _ARRAY)
+
+
 def joined_vias(drawn: Sequence[DrawnVia], metal: Mapping[Conductor, Geometry]) -> list[Via]:
     """A merged array keeps the resistance of its vias in parallel."""
     shapely.prepare(list(metal.values()))
     groups = defaultdict(list)
     for step in (step for via in drawn for step in _steps(via, metal)):
         groups[step.lower, step.upper].append(step)
-    vias = []
-    for (lower, upper), steps in groups.items():
-        ends = [metal[end] for end in (lower, upper) if not end.is_wall]
-        overlap = shapely.intersection_all(ends) if ends else None
-        shapes: list[Polygon] = []
-        conductivities: list[float] = []
-        for conductivity in {step.conductivity for step in steps}:  # a via that is drawn twice counts once
-            alike = parts(shapely.union_all([step.shape for step in steps if step.conductivity == conductivity]))
-            shapes, conductivities = shapes + alike, conductivities + [conductivity] * len(alike)
-        conductances, centres = shapely.area(shapes) * conductivities, shapely.STRtree(shapely.point_on_surface(shapes))
-        for outline in _merged(shapes, overlap):
-            conductance = float(conductances[centres.query(outline, "intersects")].sum())
-            simple = _with_few_sides(outline)
-            simple = simple if overlap is None else max(parts(simple.intersection(overlap)), key=lambda part: part.area)
-            vias += [Via(simple, lower, upper, conductance)] if conductance else []
-    return vias
+    return [via for steps in groups.values() for via in _joined(steps, metal)]
