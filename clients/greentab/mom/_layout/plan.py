@@ -21,7 +21,6 @@ from greentab_kernels.errors import AccuracyError
 
 _GRID = 0.02  # of the finest rim, at most: lines that are closer than this become one
 _SAG = 0.1  # of a row's width, by which its line may cut the corners of a curve
-_INNER_SAG = 0.2  # likewise, within the rim
 _AREA_SAG = 2e-3  # of the root of a piece's area; a disc then keeps that to 0.3 %
 _SHARP = math.cos(math.radians(30))  # where an outline turns by more, the current has to
 _AT_INNER_CORNERS = 0.25  # the size of the cells, in widths of the metal; at outer ones it is a whole width
@@ -88,7 +87,7 @@ def _cores(region: Geometry, rim: float, cell: float, refine: float) -> Iterator
     yield core
     while not core.is_empty:
         step = next_row(depth, cell, refine)
-        depth, core = depth + step, _shrunk(core, step).simplify(_INNER_SAG * step)
+        depth, core = depth + step, _shrunk(core, step)
         yield from [] if core.is_empty else [core]
 
 

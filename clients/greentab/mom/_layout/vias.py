@@ -20,7 +20,8 @@ from greentab_kernels.notes import note
 
 _ARRAY = 4  # vias, the fewest that are merged; fewer keep the inductance of their own spacing
 _WIDEST_GAP = 2.01  # between the vias of an array, in their own size; design rules ask for 1 to 1.5
-_WIDEST_GAP_IF_SQUAT = 5  # vias that are no higher than twice their size have next to no inductance to get wrong
+_ON_A_CHIP = 5e-6  # m; smaller vias have next to no inductance that merging could get wrong
+_WIDEST_GAP_ON_A_CHIP = 5
 _MOST_SIDES = 8
 _FILLS = 0.999  # of a hole's area
 _MOSTLY = 0.9  # of a via's area; if less lies on the metal, a note says so
@@ -89,10 +90,10 @@ def _steps(via: DrawnVia, metal: Mapping[Conductor, Geometry]) -> Iterator[Drawn
         yield via._replace(shape=shape, lower=lower, upper=upper)
 
 
-def _merged(shapes: list[Polygon], room: Geometry, height: float) -> list[Polygon]:
+def _merged(shapes: list[Polygon], room: Geometry) -> list[Polygon]:
     """Each array as one outline. It stays within the `room`, so it joins nothing new."""
     size = math.sqrt(np.median(shapely.area(shapely.envelope(shapes))))
-    reach = size / 2 * (_WIDEST_GAP if height > 2 * size else _WIDEST_GAP_IF_SQUAT)
+    reach = size / 2 * (_WIDEST_GAP if size > _ON_A_CHIP else _WIDEST_GAP_ON_A_CHIP)
     closed = grown(shapely.union_all([grown(shape.envelope, reach) for shape in shapes]), -reach)
     tree = shapely.STRtree(shapes)
     arrays = [array for array in separate(closed.intersection(room)) if len(tree.query(array, "intersects")) >= _ARRAY]
@@ -148,7 +149,7 @@ def _joined(steps: list[DrawnVia], metal: Mapping[Conductor, Geometry]) -> Itera
         shapes += alike
         conductances += [conductivity * shape.area for shape in alike]
     room, centres = _room(shapes, lower, upper, metal), shapely.STRtree(shapely.point_on_surface(shapes))
-    for outline in _merged(shapes, room, upper.low - lower.high):
+    for outline in _merged(shapes, room):
         if len(members := centres.query(outline, "intersects")):
             simple = max(separate(_with_few_sides(outline).intersection(room)), key=shapely.area)
             yield Via(simple, lower, upper, sum(conductances[n] for n in members), len(members) >= _ARRAY)
