@@ -7,11 +7,19 @@ def inert(message: str) -> str:
 
 
 class GreentabError(Exception):
-    """Base class of greentab's errors."""
+    """The base class of every error that greentab raises on purpose."""
 
 
 class InputError(GreentabError, ValueError):
-    """Input that cannot be used. `field` is its path, such as `stack.layers[2].thickness`; `cause` says why."""
+    """Input that cannot be used. It is also a ``ValueError``.
+
+    Attributes
+    ----------
+    field : str
+        The path of what is at fault, such as ``stack.layers[2].thickness``, or a file and a line.
+    cause : str
+        What is wrong with it, and often what to write instead.
+    """
 
     def __init__(self, field: str, cause: str) -> None:
         super().__init__(field, cause)
@@ -23,11 +31,11 @@ class InputError(GreentabError, ValueError):
 
 
 class RangeError(GreentabError, ValueError):
-    """A point outside what a table covers, or a frequency outside a band."""
+    """A point outside what a table covers, or a frequency outside a band. It is also a ``ValueError``."""
 
 
 class AccuracyError(GreentabError, ArithmeticError):
-    """The tolerance could not be met, or the value is not defined."""
+    """The tolerance could not be met, or the value is not defined. It is also an ``ArithmeticError``."""
 
 
 class CorruptTableError(GreentabError):

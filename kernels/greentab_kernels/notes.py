@@ -14,7 +14,10 @@ _gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
 
 
 class Note(UserWarning):
-    """The result may not be what was meant: something was assumed, corrected or left out."""
+    """A warning that the result may not be what was meant: something was assumed, corrected or left out.
+
+    ``warnings.simplefilter("error", gt.Note)`` turns every note into an exception.
+    """
 
 
 def _levels_to_caller() -> int:

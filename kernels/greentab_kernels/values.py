@@ -8,7 +8,18 @@ Array = Any  # of NumPy, or of CuPy for a lookup on a GPU
 
 
 class Values(Mapping[str, Array]):
-    """Arrays by name, with the tolerance and the device that made them."""
+    """A read-only mapping from the names of kernels to their values.
+
+    Each value is a complex128 array of the points' shape, with two more axes of length 3 for a dyadic: the component
+    observed, then the source's direction. After a lookup on a GPU, the arrays are CuPy's.
+
+    Attributes
+    ----------
+    tol : float
+        The relative tolerance that the values meet.
+    device : str
+        What computed them, such as ``"cpu"``.
+    """
 
     def __init__(
         self,
@@ -22,7 +33,10 @@ class Values(Mapping[str, Array]):
 
     @cached_property
     def error(self) -> dict[str, Array]:
-        """The estimated absolute error of each point's entries."""
+        """By name, the estimated absolute error of each point's entries, in the kernel's unit and of the points' shape.
+
+        After a lookup it costs a second lookup, so it is found when it is first read.
+        """
         return self._error() if callable(self._error) else self._error
 
     def __getitem__(self, name: str) -> Array:

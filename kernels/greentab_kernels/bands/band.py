@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from greentab_kernels.bands.request import ON_END, BandRequest, frequency_within
 from greentab_kernels.bands.sub_band import Gap, SubBand
 from greentab_kernels.errors import AccuracyError, InputError
-from greentab_kernels.inputs import quantities
+from greentab_kernels.inputs import Quantity, quantities
 from greentab_kernels.output import FilePath
 from greentab_kernels.tables import Table
 from greentab_kernels.tables.store import write_folder
@@ -47,17 +47,30 @@ def refuse_if_empty(summaries: Sequence[Summary], gaps: Sequence[Gap]) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Band:
-    """Tables for a range of frequencies. `gt.tabulate_band`, `gt.open_band` and `gt.Client.band` make one."""
+    """The tables for a range of frequencies. ``tabulate_band``, ``open_band`` and ``Client.band`` make one.
+
+    Attributes
+    ----------
+    request : BandRequest
+        What it was built for.
+    handle : str
+        Its name in caches and on a service: a hash of the request.
+    gaps : tuple of Gap
+        The stretches of frequency that it cannot serve, ascending.
+    """
 
     request: BandRequest
     handle: str
-    gaps: tuple[Gap, ...]  # where `at` refuses
+    gaps: tuple[Gap, ...]
     _summaries: Sequence[Summary]  # ascending
     _read: Callable[[int], SubBand]  # by its place among those
 
     @classmethod
     def of(cls, request: BandRequest, parts: Sequence[SubBand | Gap]) -> "Band":
-        """One that is held in memory."""
+        """A band that is held in memory.
+
+        :meta private:
+        """
         held = sorted((part for part in parts if isinstance(part, SubBand)), key=lambda part: part.low)
         summaries, gaps = [*map(Summary.of, held)], joined_gaps([part for part in parts if isinstance(part, Gap)])
         refuse_if_empty(summaries, gaps)
@@ -65,21 +78,41 @@ class Band:
 
     @property
     def error(self) -> float:
-        """The largest found at points and frequencies that were not fitted, over the kernel's scale."""
+        """The largest error found at points and frequencies that were not fitted, relative to the kernel's size."""
         return max(summary.error for summary in self._summaries)
 
     @property
     def nbytes(self) -> int:
-        """The size of all of it in memory."""
+        """The size that all of it takes in memory, in bytes."""
         return sum(summary.nbytes for summary in self._summaries)
 
     @property
     def device(self) -> str:
-        """That built it."""
+        """What built it, such as ``"cpu"``."""
         return ", ".join(sorted({summary.device for summary in self._summaries}))
 
-    def at(self, frequency: Any) -> Table:
-        """An ordinary table, within the request's tol. RangeError outside the band, and AccuracyError in a gap."""
+    def at(self, frequency: Quantity) -> Table:
+        """The table for one frequency.
+
+        Parameters
+        ----------
+        frequency
+            In hertz, or text such as ``"17.3 GHz"``.
+
+        Returns
+        -------
+        Table
+            An ordinary table, which meets the request's ``tol``.
+
+        Raises
+        ------
+        RangeError
+            If the frequency is outside the band.
+        AccuracyError
+            If it is in one of the ``gaps``.
+        CorruptTableError
+            If the band is read from a store, and the part that is needed is damaged.
+        """
         frequency = frequency_within(self.request, frequency)
         place = bisect_left(self._summaries, frequency, key=lambda summary: summary.high)
         if place == len(self._summaries) or frequency < self._summaries[place].low:
@@ -90,7 +123,20 @@ class Band:
         return self._read(place).at(self.request.at(frequency))
 
     def save(self, path: FilePath) -> None:
-        """Write the band as a Zarr v3 store. The folder appears whole or not at all."""
+        """Write the band as a Zarr v3 store, which ``open_band`` reads.
+
+        Parameters
+        ----------
+        path
+            The folder. It appears whole or not at all.
+
+        Raises
+        ------
+        InputError
+            If the path holds anything but a table, a band or an empty folder. Those are replaced.
+        OSError
+            If the folder cannot be written.
+        """
         from greentab_kernels.bands.store import band_files
 
         parts = map(self._read, range(len(self._summaries)))

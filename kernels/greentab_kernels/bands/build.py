@@ -124,9 +124,33 @@ def tabulate_band(
     progress: Progress | None = None,
     convention: str | None = None,
 ) -> Band:
-    """Build the band that a request describes, in this process. Its frequency is {"min": ..., "max": ...}.
+    """Build the tables for a range of frequencies, in this process and in memory.
 
-    The other arguments are as for `tabulate`.
+    Parameters
+    ----------
+    request
+        The mapping that ``TableRequest.from_dict`` takes, with ``{"min": ..., "max": ...}`` for its ``frequency``; or
+        another band's ``request``.
+    device
+        ``"auto"``, ``"cpu"``, ``"numpy"``, ``"cuda"``, or a GPU by its number, as in ``"cuda:1"``.
+    progress
+        Is called with the fraction done, a few times a second. It may raise to cancel.
+    convention
+        ``"engineering"`` for exp(+jωt), or ``"physics"`` for exp(−iωt). The default is the stack's own.
+
+    Returns
+    -------
+    Band
+        Its ``at`` gives the table for any frequency. Stretches that cannot meet ``tol`` are listed in its ``gaps``.
+
+    Raises
+    ------
+    InputError
+        If the request cannot be used, or is estimated to need more than 4 GB or 2,000 sub-bands.
+    AccuracyError
+        If no part of the band meets ``tol``, or it outgrows 4 GB.
+    DeviceError
+        If the device is missing or fails its self-check.
     """
     request = band_request_in(request, convention)
     return Band.of(request, list(build_parts(request, device, progress)))

@@ -52,13 +52,38 @@ def _hidden_places(stack: Stack, ends: tuple[float, float]) -> list[float]:
 
 @dataclass(frozen=True)
 class BandRequest:
-    """A checked request for a band, in SI. Make one with `from_dict`."""
+    """What a band should cover, checked and in SI.
+
+    Attributes
+    ----------
+    frequency_min : float
+        The lowest frequency, in hertz.
+    top : TableRequest
+        The request for the table at the highest frequency.
+    """
 
     frequency_min: float
-    top: TableRequest  # for the table at its highest frequency
+    top: TableRequest
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "BandRequest":
+        """Read and check a band's request.
+
+        Parameters
+        ----------
+        data
+            As for ``TableRequest.from_dict``, with ``{"min": ..., "max": ...}`` for the ``frequency``.
+
+        Returns
+        -------
+        BandRequest
+            The request, in SI.
+
+        Raises
+        ------
+        InputError
+            If it cannot be used. The error names the key.
+        """
         key = _frequency_key(data) if isinstance(data, Mapping) else None
         if key is None or not isinstance(data[key], Mapping):
             raise InputError("frequency", 'a band needs it as {"min": ..., "max": ...}')
@@ -72,41 +97,54 @@ class BandRequest:
         return request
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain JSON data in SI, which ``from_dict`` reads back."""
         return self.top.to_dict() | {"frequency": {"min": self.frequency_min, "max": self.frequency_max}}
 
     def at(self, frequency: float) -> TableRequest:
+        """The request for the table at a frequency in hertz, which is not checked.
+
+        :meta private:
+        """
         return replace(self.top, frequency=frequency)
 
     @property
     def frequency_max(self) -> float:
+        """The highest frequency, in hertz."""
         return self.top.frequency
 
     @property
     def stack(self) -> Stack:
+        """The medium."""
         return self.top.stack
 
     @property
     def kernels(self) -> tuple[str, ...]:
+        """The names of the kernels."""
         return self.top.kernels
 
     @property
     def rho_max(self) -> float:
+        """The largest lateral distance, in metres."""
         return self.top.rho_max
 
     @property
     def z(self) -> tuple[Heights, ...]:
+        """The observer's levels and ranges."""
         return self.top.z
 
     @property
     def z_src(self) -> tuple[Heights, ...]:
+        """The source's levels and ranges."""
         return self.top.z_src
 
     @property
     def tol(self) -> float:
+        """The relative tolerance of every table from the band."""
         return self.top.tol
 
     @property
     def r_min(self) -> float:
+        """The least distance between observer and source, in metres."""
         return self.top.r_min
 
     @cached_property

@@ -13,7 +13,15 @@ from greentab_kernels.tables import Table, TableRequest, sample_grid, tabulate
 
 
 class Gap(NamedTuple):
-    """Frequencies at which a band cannot meet its tolerance."""
+    """Frequencies at which a band cannot meet its tolerance, as around a cut-off between lossless plates.
+
+    Attributes
+    ----------
+    low, high : float
+        The ends in hertz.
+    cause : str
+        Why, in words.
+    """
 
     low: float
     high: float

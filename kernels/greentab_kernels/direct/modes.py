@@ -11,7 +11,7 @@ import numpy as np
 
 from greentab_kernels.columns import INVERSE_P, NU, SERIES, SHUNT
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import fields, quantities
+from greentab_kernels.inputs import Quantity, fields, quantities
 from greentab_kernels.notes import note
 from greentab_kernels.spectral.poles import (
     Chart,
@@ -22,7 +22,7 @@ from greentab_kernels.spectral.poles import (
     half_spaces,
     make_charts,
 )
-from greentab_kernels.stack import TE, TM, Medium, resolve, stack_in
+from greentab_kernels.stack import TE, TM, Medium, StackLike, resolve, stack_in
 
 _LINES = {"TM": TM, "TE": TE}
 _WEDGE = 0.9  # |Im k|/Re k of a mode that travels; the diffusion modes of conductors crowd just beyond 1
@@ -36,7 +36,19 @@ _WAVENUMBER = {"rad/m": "1", "rad/mm": "1e3", "rad/um": "1e6", "rad/nm": "1e9"}
 
 @dataclass(frozen=True)
 class Mode:
-    """A field that varies as exp(∓j·k_rho·x) with no source. `k_rho` is in rad/m, and its real part is not negative."""
+    """A field that varies as exp(∓j·k_rho·x) with no source.
+
+    Attributes
+    ----------
+    polarization : str
+        ``"TE"`` or ``"TM"``, to z. The TEM mode between plates is ``"TM"``.
+    k_rho : complex
+        The lateral wavenumber in rad/m. Its real part is not negative.
+    effective_index : complex
+        ``k_rho`` over the wavenumber of vacuum.
+    leaky : bool
+        Whether the field grows into a half-space.
+    """
 
     polarization: str
     k_rho: complex
@@ -177,19 +189,49 @@ def _has_endless_row(medium: Medium, line: int) -> bool:
 
 
 def guided_modes(
-    stack: Any,
-    frequency: Any,
+    stack: StackLike,
+    frequency: Quantity,
     *,
-    k_max: Any = None,
+    k_max: Quantity | None = None,
     polarization: str | None = None,
     leaky: bool = False,
     convention: str | None = None,
 ) -> list[Mode]:
-    """The modes of a stack, by falling Re k_rho. The argument principle confirms that none in the region is missed.
+    """The modes of a stack: surface waves, parallel-plate modes and plasmons.
 
-    By default these are the modes that travel, |Im k_rho| < 0.9·Re k_rho, however slow they are; of the endless row
-    of a hyperbolic layer, about the first ten, with a note. With `k_max` (rad/m) they are all with |k_rho| ≤ k_max,
-    evanescent ones included. `leaky=True` adds the modes that radiate into a half-space.
+    Parameters
+    ----------
+    stack
+        A ``Stack``, or the mapping that ``Stack.from_dict`` takes.
+    frequency
+        One frequency: in hertz, or text such as ``"30 GHz"`` or ``"633 nm"``.
+    k_max
+        In rad/m: find every mode with ``abs(k_rho) <= k_max``, evanescent ones included. The default finds those that
+        travel, ``abs(k_rho.imag) < 0.9 * k_rho.real``, however slow they are. A hyperbolic layer has no last such mode,
+        so about the first ten are given, with a note.
+    polarization
+        ``"TE"`` or ``"TM"`` for one family only.
+    leaky
+        Whether to add the modes that radiate into a half-space.
+    convention
+        ``"engineering"`` for exp(+jωt), or ``"physics"`` for exp(−iωt). The default is the stack's own.
+
+    Returns
+    -------
+    list of Mode
+        By falling real part of ``k_rho``.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+    AccuracyError
+        If the region holds more than 2,000 modes, or they cannot be counted. A smaller ``k_max`` helps.
+
+    Notes
+    -----
+    The modes are counted by the argument principle before they are located, so none is missed (Delves and Lyness
+    1967). The search runs in a variable that has no branch cuts (Smith, Houde-Walter and Forbes 1992).
     """
     stack = stack_in(stack, convention)
     medium, leaky = resolve(stack, frequency), fields.flag(leaky, "leaky")

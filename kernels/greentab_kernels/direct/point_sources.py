@@ -3,19 +3,18 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from greentab_kernels import devices
 from greentab_kernels.backends import Backend
 from greentab_kernels.direct.blockwise import BLOCK_VALUES, Results, in_blocks, read_coordinate, read_heights
-from greentab_kernels.inputs import DEFAULT_TOL, MAX_POINTS, distinct_frequencies, read_tol
+from greentab_kernels.inputs import DEFAULT_TOL, MAX_POINTS, Quantities, distinct_frequencies, read_tol
 from greentab_kernels.notes import note
 from greentab_kernels.quadrature import Engine, Singularities, Swept, radial_block
 from greentab_kernels.spectral import DEFAULT_KERNELS, Functions, read_kernels, read_part, read_polarization
-from greentab_kernels.stack import Medium, Places, Stack, bare_numbers, note_doubts, resolve_each, stack_in
+from greentab_kernels.stack import Medium, Places, Stack, StackLike, bare_numbers, note_doubts, resolve_each, stack_in
 from greentab_kernels.values import Values
 
 
@@ -30,12 +29,12 @@ class _Question(NamedTuple):
 
 
 def evaluate(
-    stack: Stack | dict[str, Any],
-    frequency: ArrayLike,
-    dx: ArrayLike,
-    dy: ArrayLike,
-    z: ArrayLike,
-    z_src: ArrayLike,
+    stack: StackLike,
+    frequency: Quantities,
+    dx: Quantities,
+    dy: Quantities,
+    z: Quantities,
+    z_src: Quantities,
     kernels: Sequence[str] = DEFAULT_KERNELS,
     tol: float = DEFAULT_TOL,
     device: str | Backend = "auto",
@@ -46,14 +45,63 @@ def evaluate(
     polarization: str | None = None,
     convention: str | None = None,
 ) -> Values:
-    """The kernels for an observer at height z, offset by (dx, dy) from a source at height z_src.
+    """Green's functions at given points, integrated on the spot.
 
-    Arrays broadcast, and so does an array of frequencies.
+    The coordinates and the frequency broadcast. Points on a grid of distances and heights cost far less than scattered
+    ones; for many scattered points, use ``tabulate``.
 
-    Every entry is within `tol` of its kernel's scale, or AccuracyError is raised. `side="below"` takes the lower limit
-    on an interface. `part` is "total", "regular" for potentials less their singular terms, or "scattered" for fields
-    less the direct wave. `polarization="TE"` or "TM" gives that part of the field dyadics. `convention="physics"`
-    gives values for exp(−iωt).
+    Parameters
+    ----------
+    stack
+        A ``Stack``, or the mapping that ``Stack.from_dict`` takes.
+    frequency
+        In hertz, or text such as ``"30 GHz"`` or ``"633 nm"``. An array broadcasts with the other arrays.
+    dx, dy
+        The observer's offset from the source, x − x' and y − y', in metres.
+    z, z_src
+        The heights of the observer and the source, in metres or as names of the stack's levels.
+    kernels
+        Any of these names:
+
+        - ``KA``, ``Kphi``: the mixed potentials of electric currents, in 1/m;
+        - ``KF``, ``Kpsi``: those of magnetic currents, in 1/m;
+        - ``EJ``, ``HJ``: E in V/m and H in A/m of an electric dipole of 1 A·m;
+        - ``EM``, ``HM``: the same of a magnetic current element of 1 V·m;
+        - ``GA``, ``GF``: Sommerfeld's vector potentials, in 1/m.
+    tol
+        From 1e-10 to 1e-2. Each entry's error is at most this times the kernel's largest entry at lateral distances
+        from ρ/2 to 2ρ. A kernel that nearly vanishes is held only to its rounding error.
+    device
+        ``"auto"``, ``"cpu"``, ``"numpy"``, ``"cuda"``, or a GPU by its number, as in ``"cuda:1"``.
+    side, side_src
+        ``"below"`` takes the lower limit for an observer or a source on an interface. The default is the upper.
+    part
+        ``"total"``; ``"regular"`` for potentials less their singular terms; or ``"scattered"`` for fields less the
+        direct wave.
+    polarization
+        ``"TE"`` or ``"TM"`` keeps only that part of ``EJ``, ``HJ``, ``EM`` and ``HM``.
+    convention
+        ``"engineering"`` for exp(+jωt), or ``"physics"`` for exp(−iωt). The default is the stack's own.
+
+    Returns
+    -------
+    Values
+        Each kernel by name, and its estimated error. ``Kphi`` and ``Kpsi`` have the points' shape, and the others
+        (..., 3, 3).
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or a point lies behind a wall or where the kernel is infinite.
+    AccuracyError
+        If ``tol`` cannot be met.
+    DeviceError
+        If the device is missing or fails its self-check.
+
+    Notes
+    -----
+    The mixed potentials are formulation C of Michalski and Zheng (1990), and the field dyadics are (69)–(98) of
+    Michalski (2005), without the delta terms.
     """
     is_by_hand = isinstance(stack, Mapping)  # a Stack may come from a program, with a frequency that has lost its unit
     stack, kernels, tol = stack_in(stack, convention), read_kernels(kernels), read_tol(tol)

@@ -26,7 +26,7 @@ _SPACES = re.compile("[\u00a0\u2007\u2009\u202f]")  # no-break and thin spaces, 
 
 
 class FileNote(Note):
-    """Something that was assumed or left out in reading a file."""
+    """A ``Note`` on something that was assumed or left out in reading a file."""
 
 
 @dataclass(frozen=True)

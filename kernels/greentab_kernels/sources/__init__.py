@@ -1,7 +1,7 @@
 """Dipoles and the coaxial frill: their fields and their power."""
 
 from greentab_kernels.sources.clear import carries_waves, has_trace_of_loss, loss_tangent
-from greentab_kernels.sources.dipoles import Currents, Dipole, read_source
+from greentab_kernels.sources.dipoles import Currents, Dipole, Dipoles, read_source
 from greentab_kernels.sources.field_values import MAX_POINTS, Fields, IntegratedFields
 from greentab_kernels.sources.frill import frill_fields
 from greentab_kernels.sources.power import supplied_power
@@ -11,6 +11,7 @@ __all__ = [
     "MAX_POINTS",
     "Currents",
     "Dipole",
+    "Dipoles",
     "Fields",
     "IntegratedFields",
     "carries_waves",

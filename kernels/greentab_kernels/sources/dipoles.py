@@ -1,5 +1,6 @@
 """Sets of electric and magnetic dipoles."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from reprlib import repr as brief
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 from scipy.constants import mu_0, speed_of_light
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import common_shape, complex_array, fields, quantities
+from greentab_kernels.inputs import ComplexQuantities, Quantities, common_shape, complex_array, fields, quantities
 from greentab_kernels.stack import Medium, Stack
 
 MAX_DIPOLES = 10_000_000
@@ -17,10 +18,33 @@ SIDES = (None, "above", "below")  # on the end of a table's range, None means fr
 
 @dataclass(frozen=True, init=False, eq=False)
 class Dipole:
-    """One current element or many: `position` in metres and `moment` broadcast, each with (x, y, z) on its last axis.
+    """One current element, or many.
 
-    The moment is in A·m if `kind` is "electric", and in V·m if it is "magnetic". `side="below"` puts a dipole that
-    is on an interface into the region beneath.
+    Parameters
+    ----------
+    position
+        In metres, with (x, y, z) on the last axis.
+    moment
+        The complex peak moment, with (x, y, z) on the last axis: in A·m if electric, and in V·m if magnetic. It
+        broadcasts with ``position``.
+    kind
+        ``"electric"`` or ``"magnetic"``.
+    side
+        ``"below"`` puts a dipole that is on an interface into the region beneath.
+
+    Attributes
+    ----------
+    position, moment : numpy.ndarray
+        Read-only, in SI, and of one shape (..., 3).
+    kind : str
+        As given.
+    side : str or None
+        As given.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
     """
 
     position: np.ndarray
@@ -28,7 +52,9 @@ class Dipole:
     kind: str
     side: str | None
 
-    def __init__(self, position: Any, moment: Any, kind: str = "electric", *, side: str | None = None) -> None:
+    def __init__(
+        self, position: Quantities, moment: ComplexQuantities, kind: str = "electric", *, side: str | None = None
+    ) -> None:
         vectors = {"position": quantities.real_array(position, "position"), "moment": complex_array(moment, "moment")}
         for field, vector in vectors.items():
             if vector.shape[-1:] != (3,):
@@ -39,6 +65,9 @@ class Dipole:
             kind=fields.choice(kind, "kind", ("electric", "magnetic")),
             side=None if side is None else fields.choice(side, "side", ("above", "below")),
         )
+
+
+Dipoles = Dipole | Sequence[Dipole]
 
 
 class Currents(NamedTuple):

@@ -10,14 +10,28 @@ MAX_POINTS = 20_000_000
 
 
 class Fields(NamedTuple):
-    """E in V/m and H in A/m, with (x, y, z) on the last axis."""
+    """The electric and the magnetic field at some points. It unpacks as ``E, H``.
 
-    E: Any
-    H: Any
+    Attributes
+    ----------
+    E, H : numpy.ndarray
+        Complex peak values in V/m and A/m, of the points' shape with (x, y, z) on a last axis.
+    """
+
+    E: np.ndarray
+    H: np.ndarray
 
 
 class IntegratedFields(Fields):
-    """Fields with `error`: for "E" and "H", the estimated absolute error of each point's components."""
+    """``Fields`` with their errors. It unpacks as ``E, H``.
+
+    Attributes
+    ----------
+    E, H : numpy.ndarray
+        As in ``Fields``. From ``table_fields``, a field whose kernels the table lacks is None.
+    error : dict
+        For ``"E"`` and ``"H"``, the estimated absolute error of each point's components, in V/m and A/m.
+    """
 
     error: dict[str, np.ndarray]
 
@@ -25,8 +39,11 @@ class IntegratedFields(Fields):
     def of(
         cls, shape: tuple[int, ...], values: dict[str, np.ndarray], error: dict[str, np.ndarray]
     ) -> "IntegratedFields":
-        """From flat arrays. A field that is left out is None."""
-        found = cls(*(values[name].reshape(*shape, 3) if name in values else None for name in cls._fields))
+        """From flat arrays. A field that is left out is None.
+
+        :meta private:
+        """
+        found = cls._make(values[name].reshape(*shape, 3) if name in values else None for name in cls._fields)
         found.error = {name: array.reshape(shape)[()] for name, array in error.items()}
         return found
 

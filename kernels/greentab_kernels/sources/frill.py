@@ -1,17 +1,16 @@
 """The fields of a coaxial line that opens into the ground plane."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from greentab_kernels.backends import Case, Form, Jobs
 from greentab_kernels.errors import AccuracyError, InputError
-from greentab_kernels.inputs import DEFAULT_TOL, quantities, read_tol
+from greentab_kernels.inputs import DEFAULT_TOL, ComplexQuantity, Quantities, Quantity, quantities, read_tol
 from greentab_kernels.notes import note
 from greentab_kernels.sources.annulus import FrillEngine
 from greentab_kernels.sources.field_values import IntegratedFields, read_points
-from greentab_kernels.stack import Wall, resolve, stack_in
+from greentab_kernels.stack import StackLike, Wall, resolve, stack_in
 
 _RATIOS = (1.001, 1e4)  # of the radii: beyond them the rims' terms cancel, or dwarf each other, past the tolerances
 _ON_RIM = 1e-6  # of the outer radius
@@ -21,23 +20,54 @@ _ROUGH = 1e-3  # a tolerance good enough to judge that
 
 
 def frill_fields(
-    stack: Any,
-    frequency: Any,
-    x: Any,
-    y: Any,
-    z: Any,
+    stack: StackLike,
+    frequency: Quantity,
+    x: Quantities,
+    y: Quantities,
+    z: Quantities,
     *,
-    inner: Any,
-    outer: Any,
-    voltage: Any = 1.0,
+    inner: Quantity,
+    outer: Quantity,
+    voltage: ComplexQuantity = 1.0,
     tol: float = DEFAULT_TOL,
     side: str | None = None,
     convention: str | None = None,
 ) -> IntegratedFields:
-    """E and H above an aperture of radii `inner` and `outer` in the bottom wall, centred on x = y = 0.
+    """The fields above a coaxial line that opens into the bottom wall at x = y = 0.
 
-    The aperture holds the line's TEM field, with the inner conductor at `voltage`. The coordinates broadcast.
-    A note says if the line is too wide for that, or the wall too poor a conductor.
+    The aperture holds the line's TEM field, as in (55)–(64) of Michalski (2005). A note says if the line is too wide
+    for that, or the wall too poor a conductor.
+
+    Parameters
+    ----------
+    stack
+        A ``Stack`` or its mapping, whose bottom is ``"pec"``, a conductivity or a surface impedance.
+    frequency
+        One frequency: in hertz, or text such as ``"30 GHz"`` or ``"633 nm"``.
+    x, y, z
+        The points, in metres. They broadcast.
+    inner, outer
+        The aperture's radii in metres. Their ratio may be from 1.001 to 10,000.
+    voltage
+        The complex peak voltage of the inner conductor, in volts.
+    tol
+        The error allowed in each of E and H, relative to its size at the point: from 1e-10 to 1e-2.
+    side
+        ``"below"`` takes the lower limit for a point on an interface. The default is the upper.
+    convention
+        ``"engineering"`` for exp(+jωt), or ``"physics"`` for exp(−iωt). The default is the stack's own.
+
+    Returns
+    -------
+    IntegratedFields
+        ``E``, ``H`` and their estimated errors.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or a point lies on a rim of the aperture, where E is infinite.
+    AccuracyError
+        If ``tol`` cannot be met.
     """
     stack, tol = stack_in(stack, convention), read_tol(tol)
     medium = resolve(stack, frequency)

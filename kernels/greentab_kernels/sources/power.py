@@ -3,18 +3,17 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from greentab_kernels.errors import AccuracyError, InputError
-from greentab_kernels.inputs import DEFAULT_TOL, quantities, read_tol
+from greentab_kernels.inputs import DEFAULT_TOL, Quantities, quantities, read_tol
 from greentab_kernels.notes import note
 from greentab_kernels.quadrature import naming
 from greentab_kernels.sources.clear import has_trace_of_loss, loss_tangent
-from greentab_kernels.sources.dipoles import Currents, read_source
+from greentab_kernels.sources.dipoles import Currents, Dipoles, read_source
 from greentab_kernels.sources.reaction import Power, reaction
-from greentab_kernels.stack import Medium, doubting_once, resolve, stack_in
+from greentab_kernels.stack import Medium, StackLike, doubting_once, resolve, stack_in
 
 MAX_DIPOLES = 5000  # the work grows as their square
 _FINEST_TOL = 1e-12
@@ -25,12 +24,38 @@ _PLAIN_LOSS = 1e-4  # a loss tangent whose heat stands well above rounding, and 
 
 @doubting_once
 def supplied_power(
-    stack: Any, frequency: Any, source: Any, *, tol: float = DEFAULT_TOL, convention: str | None = None
-) -> Any:
-    """The watts that a Dipole, or a list of them, puts into radiation, guided waves and loss together.
+    stack: StackLike, frequency: Quantities, source: Dipoles, *, tol: float = DEFAULT_TOL, convention: str | None = None
+) -> float | np.ndarray:
+    """The power that dipoles put into radiation, guided waves and loss together.
 
-    The result has the frequency's shape. A point dipole supplies unbounded power to any loss that it touches. A mere
-    trace of loss in such a material is left out, with a note; more is refused.
+    A point dipole supplies unbounded power to any loss that it touches. A loss tangent of up to 0.0016 in such a
+    material is left out, with a note; more is refused.
+
+    Parameters
+    ----------
+    stack
+        A ``Stack``, or the mapping that ``Stack.from_dict`` takes.
+    frequency
+        In hertz, or text such as ``"30 GHz"``; one, or an array.
+    source
+        A ``Dipole`` or a list of them, with at most 5,000 elements in all.
+    tol
+        The relative error allowed, from 1e-10 to 1e-2. Where the power vanishes, the error is at most 1e-11 of the
+        power in vacuum.
+    convention
+        ``"engineering"`` for exp(+jωt), or ``"physics"`` for exp(−iωt). The default is the stack's own.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The time average in watts, of the frequency's shape.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or a dipole touches a lossy material, sheet or wall.
+    AccuracyError
+        If ``tol`` cannot be met, or the source excites a mode that is exactly at cut-off.
     """
     stack, tol = stack_in(stack, convention), read_tol(tol)
     frequency = quantities.real_array(frequency, "frequency", quantities.FREQUENCY)

@@ -8,32 +8,64 @@ import numpy as np
 
 from greentab_kernels.direct import evaluate
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import DEFAULT_TOL, distinct_frequencies, read_tol
+from greentab_kernels.inputs import DEFAULT_TOL, Quantities, distinct_frequencies, read_tol
 from greentab_kernels.quadrature import blocks
-from greentab_kernels.sources.dipoles import SIDES, Currents, read_source
+from greentab_kernels.sources.dipoles import SIDES, Currents, Dipoles, read_source
 from greentab_kernels.sources.field_values import IntegratedFields, read_points
-from greentab_kernels.stack import Medium, Stack, doubting_once, resolve_each, stack_in
+from greentab_kernels.stack import Medium, Stack, StackLike, doubting_once, resolve_each, stack_in
 
 _PAIRS = 1 << 17  # points times dipoles at a time
 
 
 @doubting_once
 def source_fields(
-    stack: Any,
-    frequency: Any,
-    source: Any,
-    x: Any,
-    y: Any,
-    z: Any,
+    stack: StackLike,
+    frequency: Quantities,
+    source: Dipoles,
+    x: Quantities,
+    y: Quantities,
+    z: Quantities,
     *,
     tol: float = DEFAULT_TOL,
     device: str = "auto",
     side: str | None = None,
     convention: str | None = None,
 ) -> IntegratedFields:
-    """E and H of a Dipole, or a list of them. `tol` holds for each dipole's field.
+    """The fields of a set of dipoles, integrated on the spot.
 
-    The coordinates broadcast, and so does an array of frequencies.
+    Parameters
+    ----------
+    stack
+        A ``Stack``, or the mapping that ``Stack.from_dict`` takes.
+    frequency
+        In hertz, or text such as ``"30 GHz"`` or ``"633 nm"``. An array broadcasts with the other arrays.
+    source
+        A ``Dipole``, or a list of them.
+    x, y, z
+        The points, in metres. They broadcast.
+    tol
+        The relative tolerance of each dipole's field, as for ``evaluate``. Where the fields cancel, read the result's
+        ``error``.
+    device
+        ``"auto"``, ``"cpu"``, ``"numpy"``, ``"cuda"``, or a GPU by its number, as in ``"cuda:1"``.
+    side
+        ``"below"`` takes the lower limit for a point on an interface. The default is the upper.
+    convention
+        ``"engineering"`` for exp(+jωt), or ``"physics"`` for exp(−iωt). The default is the stack's own.
+
+    Returns
+    -------
+    IntegratedFields
+        ``E``, ``H`` and their estimated errors.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or a point lies behind a wall or on a dipole.
+    AccuracyError
+        If ``tol`` cannot be met.
+    DeviceError
+        If the device is missing or fails its self-check.
     """
     stack, (distinct, which) = stack_in(stack, convention), distinct_frequencies(frequency)
     kernels = partial(evaluate, stack, frequency=frequency, tol=read_tol(tol), device=device, side=side)

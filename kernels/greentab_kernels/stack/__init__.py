@@ -14,7 +14,7 @@ from greentab_kernels.stack.regions import regions_of
 from greentab_kernels.stack.resonances import band_cuts
 from greentab_kernels.stack.sheets import Sheet
 from greentab_kernels.stack.spellings import PLAIN_WORDS, SHORT_WORDS, SPELLINGS
-from greentab_kernels.stack.stack import CONVENTIONS, MAX_LAYERS, Layer, Stack, read_stack, read_thickness
+from greentab_kernels.stack.stack import CONVENTIONS, MAX_LAYERS, Layer, Stack, StackLike, read_stack, read_thickness
 
 __all__ = [
     "CONVENTIONS",
@@ -35,6 +35,7 @@ __all__ = [
     "Reading",
     "Sheet",
     "Stack",
+    "StackLike",
     "Wall",
     "band_cuts",
     "bare_numbers",

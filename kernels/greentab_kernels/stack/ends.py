@@ -18,7 +18,17 @@ _WALL_SPELLINGS = {word: key for word, key in SPELLINGS.items() if key in _CONDU
 
 @dataclass(frozen=True)
 class Wall:
-    """An impenetrable end: `impedance` is 0 for a PEC and None for a PMC. Given a conductivity, it is that at 1 Hz."""
+    """An end of a stack that no field enters.
+
+    Attributes
+    ----------
+    impedance : complex or None
+        The surface impedance in ohms: 0 for a PEC, and None for a PMC. With a conductivity, it is that at 1 Hz.
+    conductivity : float
+        That of a metal wall in S/m, and otherwise 0.
+    mu_r : float
+        The relative permeability of a metal wall.
+    """
 
     impedance: complex | None
     conductivity: float = 0

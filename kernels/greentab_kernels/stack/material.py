@@ -83,6 +83,22 @@ def write_constant(value: complex | Model, physics: bool) -> Any:
 
 @dataclass(frozen=True)
 class Material:
+    """A material that may be uniaxial about z. On each axis, ε = eps·(1 − j·tan_delta) − jσ/(ωε0).
+
+    Attributes
+    ----------
+    eps_r, eps_z : complex or a model of frequency
+        The relative permittivity across z and along it.
+    mu_r, mu_z : complex or a model of frequency
+        The relative permeability across z and along it.
+    tan_delta : float
+        The electric loss tangent.
+    sigma, sigma_z : float
+        The conductivity across z and along it, in S/m. With a model of the resistivity, it is that at zero frequency.
+    resistivity, resistivity_z : a model of frequency, or None
+        The model of chargeable ground, if one is given.
+    """
+
     eps_r: complex | Model = 1
     mu_r: complex | Model = 1
     eps_z: complex | Model = 1
@@ -90,7 +106,7 @@ class Material:
     tan_delta: float = 0
     sigma: float = 0
     sigma_z: float = 0
-    resistivity: Pelton | None = None  # with a model, sigma is the conductivity at zero frequency
+    resistivity: Pelton | None = None
     resistivity_z: Pelton | None = None
 
     @classmethod

@@ -100,7 +100,15 @@ _MODELS: dict[str, type[SheetModel]] = {"graphene": Graphene, "rlc": SeriesCircu
 
 @dataclass(frozen=True)
 class Sheet:
-    """A film of no thickness, in ohms per square."""
+    """A film of no thickness.
+
+    Attributes
+    ----------
+    impedance : complex or a model of frequency
+        In ohms per square.
+    name : str
+        The user's name for it, or empty.
+    """
 
     impedance: complex | SheetModel
     name: str = ""

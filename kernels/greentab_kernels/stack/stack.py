@@ -2,16 +2,16 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
-from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from greentab_kernels.errors import InputError
 from greentab_kernels.inputs import fields, quantities
+from greentab_kernels.output import FilePath
 from greentab_kernels.stack.ends import Wall, read_end
 from greentab_kernels.stack.graded import GRADED_KEYS, read_slices
 from greentab_kernels.stack.material import TYPED_KEYS, Material, note_blank_constants
@@ -28,10 +28,24 @@ CONVENTIONS = ("engineering", "physics")  # exp(+jωt) and exp(−iωt)
 
 @dataclass(frozen=True)
 class Layer:
+    """A slab of one material.
+
+    Attributes
+    ----------
+    thickness : float
+        In metres.
+    material : Material
+        What fills it.
+    name : str
+        The user's name for it, or empty.
+    typed_unit : str
+        The unit that the thickness was written in; empty for a bare number. It serves the notes on forgotten units.
+    """
+
     thickness: float
     material: Material
     name: str = ""
-    typed_unit: str = dataclasses.field(default="m", compare=False, repr=False)  # empty for a bare thickness
+    typed_unit: str = dataclasses.field(default="m", compare=False, repr=False)
 
     def to_dict(self, physics: bool = False) -> dict[str, Any]:
         name = {"name": self.name} if self.name else {}
@@ -83,7 +97,28 @@ def _read_levels(value: Any, field: str) -> tuple[tuple[str, float], ...]:
 
 @dataclass(frozen=True, repr=False)
 class Stack:
-    """Layers from top to bottom between two ends. Make one with `from_dict` or `load`."""
+    """Planar layers between two half-spaces or walls, at any frequency. Make one with ``from_dict`` or ``load``.
+
+    ``print(stack)`` lists the layers with their heights, and a notebook draws them.
+
+    Attributes
+    ----------
+    layers : tuple of Layer or Sheet
+        From top to bottom. A graded layer appears as its slices.
+    top, bottom : Material or Wall
+        The half-space or the wall at each end.
+    z0 : float
+        The height of the lowest interface, in metres.
+    allow_gain : bool
+        Whether materials may amplify.
+    levels : tuple of (str, float)
+        Names for heights, each with its height in metres.
+    name : str
+        The user's name for the stack, or empty.
+    convention : str
+        ``"engineering"`` for exp(+jωt), or ``"physics"`` for exp(−iωt). It applies to what is read, written and
+        computed. The layers and ends themselves always hold values for exp(+jωt).
+    """
 
     layers: tuple[Layer | Sheet, ...]
     top: Material | Wall
@@ -92,11 +127,39 @@ class Stack:
     allow_gain: bool = False
     levels: tuple[tuple[str, float], ...] = ()
     name: str = ""
-    convention: str = "engineering"  # of what is read, written and returned; the parts always hold exp(+jωt) values
+    convention: str = "engineering"
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], *, convention: str | None = None) -> "Stack":
-        """`convention` stands for the key of that name, where the data has none."""
+        """Read and check a stack. Any quantity in it may be text with a unit, such as ``"0.7 mm"``.
+
+        Parameters
+        ----------
+        data
+            A mapping with any of these keys. An empty one is free space.
+
+            - ``layers``: from top to bottom, each a material with a ``thickness`` in metres, or
+              ``{"sheet_impedance": ...}`` in ohms per square;
+            - ``top``, ``bottom``: a material, ``"pec"``, ``"pmc"``, ``{"surface_impedance": ...}`` in ohms, or
+              ``{"conductivity": ...}`` in S/m;
+            - ``levels``: a mapping from names to heights in metres;
+            - ``z0``, ``allow_gain``, ``name``, ``convention``: as the attributes.
+
+            A material has any of ``eps_r``, ``mu_r``, ``eps_z``, ``mu_z``, ``tan_delta``, and ``sigma`` and ``sigma_z``
+            in S/m. The manual's page on materials has models of frequency and graded layers.
+        convention
+            ``"engineering"`` or ``"physics"``. It stands for the key of that name, where the data has none.
+
+        Returns
+        -------
+        Stack
+            The stack, in SI.
+
+        Raises
+        ------
+        InputError
+            If the data cannot be used, or names the other convention. The error names the key.
+        """
         if convention is not None:
             convention = fields.choice(convention, "convention", CONVENTIONS)
             data = with_convention(data, convention)
@@ -106,14 +169,48 @@ class Stack:
         return stack
 
     @classmethod
-    def load(cls, path: str | PathLike[str], **options: Any) -> "Stack":
-        """Read a stack file of any supported format. The options are `ground`, `keep`, `encoding`, `convention`."""
+    def load(
+        cls,
+        path: FilePath,
+        *,
+        ground: str | Sequence[str] | None = None,
+        keep: str | None = None,
+        encoding: str | None = None,
+        convention: str | None = None,
+    ) -> "Stack":
+        """Read a stack from a file. Whatever is assumed or left out comes as a ``FileNote`` warning.
+
+        Parameters
+        ----------
+        path
+            greentab's own JSON, YAML or TOML; a spreadsheet in CSV or ``.xlsx``; a KiCad board; a Gerber job file; an
+            IHP stackup in XML; or a technology file of Strata. Metal layers become named levels.
+        ground
+            The names of the levels that are solid planes. Each becomes a perfect conductor, and one part of the stack
+            is kept.
+        keep
+            The name of a level in the part to keep. The default is the highest part that has a level in it.
+        encoding
+            The code page of a file that is not Unicode, such as ``"cp1251"``. The default is Windows-1252.
+        convention
+            ``"physics"`` reads complex numbers for exp(−iωt).
+
+        Returns
+        -------
+        Stack
+            The stack, in SI.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be read or is inconsistent. The error names the file and, where it can, the line.
+        """
         from greentab_kernels.files import load_stack
 
-        return load_stack(path, **options)
+        return load_stack(path, ground=ground, keep=keep, encoding=encoding, convention=convention)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain JSON data in SI, which `from_dict` reads back to an equal stack."""
+        """Plain JSON data in SI, which ``from_dict`` reads back to an equal stack."""
         physics = self.convention == "physics"
         optional = {"allow_gain": self.allow_gain, "levels": dict(self.levels), "name": self.name}
         return {
@@ -141,18 +238,27 @@ class Stack:
         return stack_svg(self)
 
     def engineering(self) -> "Stack":
-        """The same physical stack, with results for exp(+jωt)."""
+        """The same physical stack, with results for exp(+jωt).
+
+        :meta private:
+        """
         return replace(self, convention="engineering")
 
     def phasor(self, value: Any) -> Any:
-        """A complex value taken from exp(+jωt) to this stack's convention, or back."""
+        """A complex value taken from exp(+jωt) to this stack's convention, or back.
+
+        :meta private:
+        """
         return value.conjugate() if self.convention == "physics" else value
 
     @property
     def interfaces(self) -> np.ndarray:
-        """Heights of the interfaces and walls, ascending."""
+        """The heights of the interfaces and walls in metres, ascending."""
         steps = [layer.thickness for layer in reversed(self.layers) if isinstance(layer, Layer)]
         return self.z0 + np.array([0.0, *accumulate(steps)])
+
+
+StackLike = Stack | Mapping[str, Any]  # a stack, or what `Stack.from_dict` makes one from
 
 
 def with_convention(data: Any, convention: str) -> Any:

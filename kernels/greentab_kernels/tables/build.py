@@ -88,9 +88,32 @@ def tabulate(
     progress: Progress | None = None,
     convention: str | None = None,
 ) -> Table:
-    """Build the table that a request describes, in this process.
+    """Build a table in this process.
 
-    `progress` is called with the fraction done, and may raise to stop the build. `convention` is the table's.
+    Parameters
+    ----------
+    request
+        A ``TableRequest``, or the mapping that ``TableRequest.from_dict`` takes.
+    device
+        ``"auto"``, ``"cpu"``, ``"numpy"``, ``"cuda"``, or a GPU by its number, as in ``"cuda:1"``.
+    progress
+        Is called with the fraction done, a few times a second. It may raise to cancel.
+    convention
+        ``"engineering"`` for exp(+jωt), or ``"physics"`` for exp(−iωt). The default is the stack's own.
+
+    Returns
+    -------
+    Table
+        It meets the request's ``tol``, for integration and interpolation together.
+
+    Raises
+    ------
+    InputError
+        If the request cannot be used, or the table is estimated to take more than 4 GB.
+    AccuracyError
+        If ``tol`` cannot be met, or the table outgrows that limit.
+    DeviceError
+        If the device is missing or fails its self-check.
     """
     request = request_in(request, convention)
     whole = np.ones([len(side) for side in request.segments], bool)

@@ -2,20 +2,55 @@
 
 from functools import partial
 from reprlib import repr as brief
-from typing import Any
 
 import numpy as np
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.sources import IntegratedFields, read_source, superpose
+from greentab_kernels.inputs import Quantities
+from greentab_kernels.sources import Dipoles, IntegratedFields, read_source, superpose
 from greentab_kernels.stack import stack_in
 from greentab_kernels.tables.request import TableRequest
+from greentab_kernels.tables.table import Table
 
 
 def table_fields(
-    table: Any, source: Any, x: Any, y: Any, z: Any, *, side: str | None = None, convention: str | None = None
+    table: Table,
+    source: Dipoles,
+    x: Quantities,
+    y: Quantities,
+    z: Quantities,
+    *,
+    side: str | None = None,
+    convention: str | None = None,
 ) -> IntegratedFields:
-    """Like `source_fields`, from a table. A field whose kernels the table does not hold is None."""
+    """The fields of a set of dipoles, looked up in a table.
+
+    Parameters
+    ----------
+    table
+        For E it must hold ``EJ`` if there are electric dipoles, and ``EM`` if there are magnetic ones. For H it must
+        hold ``HJ`` and ``HM`` likewise.
+    source
+        A ``Dipole``, or a list of them.
+    x, y, z
+        The points, in metres. They broadcast.
+    side
+        ``"above"`` or ``"below"``, for a point on an interface, as in ``Table.evaluate``.
+    convention
+        ``"engineering"`` for exp(+jωt), or ``"physics"`` for exp(−iωt). The default is the table's own.
+
+    Returns
+    -------
+    IntegratedFields
+        ``E``, ``H`` and bounds on their errors. A field whose kernels the table lacks is None.
+
+    Raises
+    ------
+    RangeError
+        If a pair of a point and a dipole lies outside the table.
+    InputError
+        If an argument cannot be used, a point lies on a dipole, or the table can give neither field.
+    """
     request = getattr(table, "request", None)
     if not isinstance(request, TableRequest):
         raise InputError("table", f"expected a table from tabulate or open_table, got {brief(table)}")

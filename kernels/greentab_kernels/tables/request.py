@@ -24,13 +24,22 @@ _KEYS = ("stack", "frequency", "kernels", "rho", "z", "z_src", "tol", "r_min")
 
 
 class Heights(NamedTuple):
-    """A level if low == high, else a range. `below` picks the lower side of a level on an interface."""
+    """One entry of a request's ``z`` or ``z_src``: a level or a range.
+
+    Attributes
+    ----------
+    low, high : float
+        The ends in metres. They are equal for a level.
+    below : bool
+        Whether a level on an interface means its lower side.
+    """
 
     low: float
     high: float
     below: bool = False
 
     def to_json(self) -> float | dict[str, Any]:
+        """The entry as a request's mapping holds it."""
         if self.low < self.high:
             return {"min": self.low, "max": self.high}
         return {"height": self.low, "side": "below"} if self.below else self.low
@@ -100,7 +109,27 @@ def _digits(values: Any) -> list[str]:
 
 @dataclass(frozen=True)
 class TableRequest:
-    """A checked table request, in SI. Make one with `from_dict`."""
+    """What a table should cover, checked and in SI. Make one with ``from_dict``.
+
+    Attributes
+    ----------
+    stack : Stack
+        The medium.
+    frequency : float
+        In hertz.
+    kernels : tuple of str
+        The names of the kernels.
+    rho_max : float
+        The largest lateral distance, in metres.
+    z, z_src : tuple of Heights
+        The levels and ranges of the observer and of the source.
+    tol : float
+        The relative tolerance, as for ``evaluate``.
+    r_min : float
+        The least distance between observer and source, in metres.
+    rho_samples : tuple of float or None
+        The distances in metres at which ``Table.samples`` holds values, if the request lists any.
+    """
 
     stack: Stack
     frequency: float
@@ -114,6 +143,33 @@ class TableRequest:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "TableRequest":
+        """Read and check a request. Any length or frequency in it may be text with a unit.
+
+        Parameters
+        ----------
+        data
+            A mapping with these keys, of which the first four are required:
+
+            - ``stack``: a ``Stack`` or its mapping;
+            - ``frequency``: in hertz;
+            - ``rho``: the largest distance in metres, alone or as ``{"max": ...}``, or a list of distances to sample;
+            - ``z``: a list of heights in metres, names of levels, ranges ``{"min": ..., "max": ...}``, or
+              ``{"height": ..., "side": "below"}``;
+            - ``z_src``: likewise, and by default the same;
+            - ``kernels``: by default ``KA`` and ``Kphi``;
+            - ``tol``: from 1e-10 to 1e-2, and by default 1e-6;
+            - ``r_min``: in metres, and by default 1e-6 of the largest distance.
+
+        Returns
+        -------
+        TableRequest
+            The request, in SI.
+
+        Raises
+        ------
+        InputError
+            If it cannot be used. The error names the key.
+        """
         request = cls._read(data)
         request._note_doubts(data, [request.medium])
         return request
@@ -166,6 +222,7 @@ class TableRequest:
             raise InputError(f"rho[{self.rho_samples.index(0)}]", cause)
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain JSON data in SI, which ``from_dict`` reads back."""
         return {
             "stack": self.stack.to_dict(),
             "frequency": self.frequency,
@@ -179,16 +236,23 @@ class TableRequest:
 
     @cached_property
     def medium(self) -> Medium:
+        """The stack at the request's frequency.
+
+        :meta private:
+        """
         return resolve_each(self.stack, [self.frequency])[0]
 
     @cached_property
     def segments(self) -> tuple[tuple[Segment, ...], tuple[Segment, ...]]:
-        """What is covered in z and in z_src."""
+        """What is covered in z and in z_src.
+
+        :meta private:
+        """
         return _segments(self.medium, self.z, "z"), _segments(self.medium, self.z_src, "z_src")
 
     @cached_property
     def handle(self) -> str:
-        """A hash of what the request means: 32 hexadecimal digits."""
+        """The table's name in 32 hexadecimal digits. Other units, key order or layer names give the same one."""
         medium = self.medium
         bounds = np.where(np.abs(medium.bounds) <= medium.rounding, 0.0, medium.bounds)
         numbers = [bounds, medium.thickness, medium.materials, medium.sheets, medium.ends, *self.segments]

@@ -4,24 +4,26 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from greentab_kernels import devices
 from greentab_kernels.backends import Backend, Forest, Lookup
 from greentab_kernels.columns import ABOVE, ABOVE_OR_INSIDE, BELOW, WANT_PART, WANT_TOTAL
 from greentab_kernels.direct import SingularTerm, singular_terms
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import MAX_POINTS, common_shape, fields, quantities
+from greentab_kernels.inputs import MAX_POINTS, Quantities, Quantity, common_shape, fields, quantities
+from greentab_kernels.output import FilePath
 from greentab_kernels.spectral import KERNELS, read_kernels, read_part
 from greentab_kernels.stack import read_height, with_levels
 from greentab_kernels.tables.coverage import covered_sides, refusal
 from greentab_kernels.tables.lookup_errors import Points, error_bounds, with_images
 from greentab_kernels.tables.request import TableRequest
 from greentab_kernels.values import Array, Values
+
+if TYPE_CHECKING:
+    import xarray
 
 
 def _side(value: str | None, field: str) -> int:
@@ -76,28 +78,45 @@ def _kernel_numbers(forest: Forest) -> dict[str, int]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """Kernels over a (ρ, z, z') domain. `gt.tabulate`, `gt.open_table` and `gt.Client` make one."""
+    """Kernels over a (ρ, z, z') domain, as piecewise polynomials. Lookups are thread-safe.
+
+    ``tabulate``, ``open_table``, ``Band.at`` and ``Client`` make one.
+
+    Attributes
+    ----------
+    request : TableRequest
+        What it was built for.
+    handle : str
+        Its name in caches and on a service: a hash of the request.
+    error : float
+        The largest error found at points that were not fitted, relative to the kernel's size there.
+    device : str
+        What built it, such as ``"cpu"``.
+    samples : dict
+        For a request that lists distances: ``rho``, ``z`` and ``z_src`` in metres, and each kernel on that grid, along
+        the x axis. Otherwise it is empty.
+    """
 
     request: TableRequest
     handle: str
     _forests: dict[str, Forest]  # by family
-    error: float  # the largest found at points that were not fitted, over the kernel's scale
-    device: str  # that built it
-    samples: dict[str, np.ndarray]  # for a request that lists distances: rho, z, z_src and each kernel on that grid
+    error: float
+    device: str
+    samples: dict[str, np.ndarray]
 
     @property
     def nbytes(self) -> int:
-        """The size in memory."""
+        """The size in memory, in bytes."""
         arrays = [*self.samples.values(), *(array for forest in self._forests.values() for array in forest.trees)]
         exponents = [forest.error_exponents for forest in self._forests.values()]
         return sum(array.nbytes for array in (*arrays, *exponents) if array is not None)
 
     def evaluate(
         self,
-        dx: ArrayLike,
-        dy: ArrayLike,
-        z: ArrayLike,
-        z_src: ArrayLike,
+        dx: Quantities,
+        dy: Quantities,
+        z: Quantities,
+        z_src: Quantities,
         kernels: Sequence[str] | None = None,
         out: Mapping[str, Array] | None = None,
         *,
@@ -105,10 +124,39 @@ class Table:
         side_src: str | None = None,
         part: str = "total",
     ) -> Values:
-        """The kernels, as from `gt.evaluate`. `out` maps names to arrays to fill; an earlier result will do.
+        """Look up the kernels, as ``greentab.evaluate`` would give them. The coordinates broadcast.
 
-        If a coordinate is on a GPU (an array of CuPy, or any with DLPack or `__cuda_array_interface__`), the lookup
+        If a coordinate is on a GPU (an array of CuPy, or any with DLPack or ``__cuda_array_interface__``), the lookup
         runs there and gives CuPy arrays.
+
+        Parameters
+        ----------
+        dx, dy
+            The observer's offset from the source, x − x' and y − y', in metres.
+        z, z_src
+            The heights of the observer and the source, in metres or as names of the stack's levels.
+        kernels
+            The names of those wanted. The default is all that the table holds.
+        out
+            Arrays to fill, by the kernel's name: writable, C-contiguous and complex128. An earlier result will do.
+        side, side_src
+            ``"above"`` or ``"below"``, for an observer or a source on an interface. The default is the side that the
+            table covers, or the upper if it covers both.
+        part
+            ``"total"``; ``"regular"`` for potentials less their singular terms; or ``"scattered"`` for fields less the
+            direct wave.
+
+        Returns
+        -------
+        Values
+            Each kernel by name, and a bound on its error.
+
+        Raises
+        ------
+        RangeError
+            If a point lies outside the table.
+        InputError
+            If an argument cannot be used, or the table lacks a kernel.
         """
         names = self._kernels(kernels)
         lookup, shape = self._lookup({"dx": dx, "dy": dy, "z": z, "z_src": z_src}, side, side_src, part, names)
@@ -123,16 +171,45 @@ class Table:
 
     def radial(
         self,
-        rho: ArrayLike,
-        z: ArrayLike,
-        z_src: ArrayLike,
+        rho: Quantities,
+        z: Quantities,
+        z_src: Quantities,
         kernels: Sequence[str] | None = None,
         *,
         side: str | None = None,
         side_src: str | None = None,
         part: str = "total",
     ) -> Values:
-        """Only the distinct radial functions, such as KA_tt, KA_zt, KA_tz, KA_zz and Kphi; see docs/conventions.md."""
+        """Look up only the distinct functions of (ρ, z, z') that the kernels are made of. The coordinates broadcast.
+
+        Parameters
+        ----------
+        rho
+            The lateral distance in metres.
+        z, z_src
+            The heights of the observer and the source, in metres or as names of the stack's levels.
+        kernels
+            The names of those wanted. The default is all that the table holds.
+        side, side_src
+            ``"above"`` or ``"below"``, for an observer or a source on an interface. The default is the side that the
+            table covers, or the upper if it covers both.
+        part
+            ``"total"``; ``"regular"`` for potentials less their singular terms; or ``"scattered"`` for fields less the
+            direct wave.
+
+        Returns
+        -------
+        Values
+            Arrays of the points' shape, under names such as ``KA_tt``, ``KA_zt``, ``KA_tz``, ``KA_zz`` and ``Kphi``.
+            The manual's page on conventions shows how they make up each dyadic.
+
+        Raises
+        ------
+        RangeError
+            If a point lies outside the table.
+        InputError
+            If an argument cannot be used, or the table lacks a kernel.
+        """
         names = self._kernels(kernels)
         lookup, shape = self._lookup({"rho": rho, "z": z, "z_src": z_src}, side, side_src, part, names)
         found: dict[str, Array] = {}
@@ -146,9 +223,28 @@ class Table:
         return self._values(lookup, found, shape, is_radial=True)
 
     def singular_terms(
-        self, z: float | str, z_src: float | str, *, side: str | None = None, side_src: str | None = None
+        self, z: Quantity, z_src: Quantity, *, side: str | None = None, side_src: str | None = None
     ) -> list[SingularTerm]:
-        """What `part="regular"` leaves out of the table's potentials, in the regions that hold z and z_src."""
+        """The terms that ``part="regular"`` leaves out of the table's potentials.
+
+        Parameters
+        ----------
+        z, z_src
+            One height each, in metres or as the name of a level. They only pick the two regions.
+        side, side_src
+            ``"above"`` or ``"below"``, for an observer or a source on an interface. The default is the side that the
+            table covers, or the upper if it covers both.
+
+        Returns
+        -------
+        list of SingularTerm
+            As from ``greentab.singular_terms``.
+
+        Raises
+        ------
+        InputError
+            If a height cannot be used, or the table holds no potential.
+        """
         request = self.request
         potentials = [name for name in request.kernels if KERNELS[name].potential] or request.kernels
         z, z_src = read_height(z, "z", request.stack), read_height(z_src, "z_src", request.stack)
@@ -157,33 +253,88 @@ class Table:
         return singular_terms(request.stack, request.frequency, z, z_src, potentials, side=side, side_src=side_src)
 
     def forest(self, kernel: str) -> Forest:
-        """The arrays that hold a kernel and its family, as greentab/lookup.hpp reads them; always for exp(+jωt)."""
+        """The arrays that hold a kernel and its family, as greentab/lookup.hpp reads them; always for exp(+jωt).
+
+        :meta private:
+        """
         return self._forests[KERNELS[self._kernels([kernel])[0]].family]
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the table as a Zarr v3 store. The folder appears whole or not at all."""
+    def save(self, path: FilePath) -> None:
+        """Write the table as a Zarr v3 store, which ``open_table`` reads.
+
+        Parameters
+        ----------
+        path
+            The folder. It appears whole or not at all.
+
+        Raises
+        ------
+        InputError
+            If the path holds anything but a table, a band or an empty folder. Those are replaced.
+        OSError
+            If the folder cannot be written.
+        """
         from greentab_kernels.tables.store import table_files, write_folder
 
         write_folder(table_files(self), path)
 
-    def export(self, path: str | PathLike[str]) -> None:
-        """Write the table as one checksummed file, for the C and Fortran library."""
+    def export(self, path: FilePath) -> None:
+        """Write the table as one checksummed file, for the C and Fortran library.
+
+        Parameters
+        ----------
+        path
+            The file. It appears whole or not at all.
+
+        Raises
+        ------
+        InputError
+            If it cannot be written.
+        """
         from greentab_kernels.tables.store import export_table
 
         export_table(self, path)
 
     def to_xarray(
         self,
-        rho: ArrayLike,
-        z: ArrayLike,
-        z_src: ArrayLike,
+        rho: Quantities,
+        z: Quantities,
+        z_src: Quantities,
         kernels: Sequence[str] | None = None,
         *,
         side: str | None = None,
         side_src: str | None = None,
         part: str = "total",
-    ) -> Any:
-        """An xarray Dataset of the kernels on the grid of these three lists, along the x axis."""
+    ) -> "xarray.Dataset":
+        """Look up the kernels on a labelled grid, along the x axis. It needs the extra ``xarray``.
+
+        Parameters
+        ----------
+        rho
+            One lateral distance or a list, in metres.
+        z, z_src
+            One height or a list for each, in metres or as names of the stack's levels.
+        kernels
+            The names of those wanted. The default is all that the table holds.
+        side, side_src
+            ``"above"`` or ``"below"``, for an observer or a source on an interface. The default is the side that the
+            table covers, or the upper if it covers both.
+        part
+            ``"total"``; ``"regular"`` for potentials less their singular terms; or ``"scattered"`` for fields less the
+            direct wave.
+
+        Returns
+        -------
+        xarray.Dataset
+            A variable for each kernel, with its unit, over ``rho``, ``z`` and ``z_src``.
+
+        Raises
+        ------
+        RangeError
+            If a point lies outside the table.
+        InputError
+            If an argument cannot be used, or the table lacks a kernel.
+        """
         from greentab_kernels.display import sample_table
 
         return sample_table(self, rho, z, z_src, kernels, side=side, side_src=side_src, part=part)

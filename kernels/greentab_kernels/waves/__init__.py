@@ -2,6 +2,6 @@
 
 from greentab_kernels.waves.far import FarField, far_field
 from greentab_kernels.waves.incident import PlaneWave, read_direction
-from greentab_kernels.waves.plane import plane_wave
+from greentab_kernels.waves.plane import Response, plane_wave
 
-__all__ = ["FarField", "PlaneWave", "far_field", "plane_wave", "read_direction"]
+__all__ = ["FarField", "PlaneWave", "Response", "far_field", "plane_wave", "read_direction"]

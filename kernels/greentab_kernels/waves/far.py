@@ -1,16 +1,15 @@
 """Far fields of dipoles anywhere in a stack: section 9 of Michalski's article."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from greentab_kernels.errors import AccuracyError
-from greentab_kernels.inputs import DEFAULT_TOL, common_shape, read_tol
+from greentab_kernels.inputs import DEFAULT_TOL, Quantities, common_shape, read_tol
 from greentab_kernels.notes import note
 from greentab_kernels.quadrature import at_frequency, naming
-from greentab_kernels.sources import Currents, read_source
-from greentab_kernels.stack import stack_in
+from greentab_kernels.sources import Currents, Dipoles, read_source
+from greentab_kernels.stack import StackLike, stack_in
 from greentab_kernels.waves.absorbing import has_trace, seems_clear, seen_from, too_deep, too_lossy
 from greentab_kernels.waves.incident import MAX_DIRECTIONS, read_direction
 from greentab_kernels.waves.media import Sweep, sweep
@@ -21,16 +20,25 @@ from greentab_kernels.waves.standing import Rays, rays
 
 @dataclass(frozen=True, eq=False)
 class FarField:
-    """E = (e_theta·θ̂ + e_phi·φ̂)·exp(−jkr)/r, with r from the origin. Arrays have the directions' shape.
+    """The space wave of some dipoles: E = (e_theta·θ̂ + e_phi·φ̂)·exp(−jkr)/r, with r from the origin.
 
-    The powers are in watts and have the frequency's shape. Each is integrated when it is first asked for.
-    In a half-space with a trace of loss, intensity and power are those of the wave before it fades. With more loss
-    they are zero.
+    The powers are integrated when they are first read, and raise ``AccuracyError`` if they cannot meet ``tol``. In a
+    half-space with a loss tangent of up to 0.0016, intensity and power are those of the wave before it fades. With
+    more loss they are zero.
+
+    Attributes
+    ----------
+    e_theta, e_phi : numpy.ndarray
+        Complex peak values in volts, of the common shape of the frequency and the angles.
+    intensity : numpy.ndarray
+        The radiation intensity in W/sr, of the same shape.
+    tol : float
+        The relative tolerance of the powers.
     """
 
     e_theta: np.ndarray
     e_phi: np.ndarray
-    intensity: np.ndarray  # W/sr
+    intensity: np.ndarray
     tol: float
     _sweep: Sweep = field(repr=False)
     _frequencies: np.ndarray = field(repr=False)
@@ -68,24 +76,26 @@ class FarField:
 
     @property
     def power_top(self) -> np.ndarray:
+        """The watts radiated into the top half-space, of the frequency's shape."""
         self._explain(True, np.full(len(self._sweep.frequency), True))
         return self._power(True)
 
     @property
     def power_bottom(self) -> np.ndarray:
+        """The watts radiated into the bottom half-space, of the frequency's shape."""
         self._explain(False, np.full(len(self._sweep.frequency), True))
         return self._power(False)
 
     @property
     def radiated_power(self) -> np.ndarray:
-        """Into both half-spaces. Guided waves and losses are no part of it, nor is what enters a lossy ground."""
+        """The watts into both half-spaces, without guided waves, losses, or what enters a lossy ground."""
         for top in (True, False):
             self._explain(top, seems_clear(self._sweep, top))
         return self._power(True) + self._power(False)
 
     @property
     def directivity(self) -> np.ndarray:
-        """4π times the intensity over the radiated power, as a plain ratio."""
+        """4π times the intensity over the radiated power, as a plain ratio. ``AccuracyError`` if nothing radiates."""
         power = self.radiated_power
         if not power.all():
             frequency = self._sweep.frequency[self._frequencies].flat[power.argmin()]
@@ -94,16 +104,43 @@ class FarField:
 
 
 def far_field(
-    stack: Any,
-    frequency: Any,
-    theta: Any,
-    phi: Any,
-    source: Any,
+    stack: StackLike,
+    frequency: Quantities,
+    theta: Quantities,
+    phi: Quantities,
+    source: Dipoles,
     *,
     tol: float = DEFAULT_TOL,
     convention: str | None = None,
 ) -> FarField:
-    """The far field of a Dipole, or a list of them. The frequency and the angles broadcast; `tol` is for powers."""
+    """The far field of a set of dipoles, by section 9 of Michalski (2005).
+
+    Parameters
+    ----------
+    stack
+        A ``Stack``, or the mapping that ``Stack.from_dict`` takes.
+    frequency
+        In hertz, or text such as ``"30 GHz"`` or ``"633 nm"``. An array broadcasts with the other arrays.
+    theta, phi
+        The directions, from +z and from +x: in radians, or text such as ``"30 deg"``. Where ``theta`` is over 90°, they
+        look into the bottom half-space.
+    source
+        A ``Dipole``, or a list of them.
+    tol
+        The relative tolerance of the result's powers, from 1e-10 to 1e-2. The field itself is in closed form.
+    convention
+        ``"engineering"`` for exp(+jωt), or ``"physics"`` for exp(−iωt). The default is the stack's own.
+
+    Returns
+    -------
+    FarField
+        The field and the intensity in those directions, the radiated power and the directivity.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or a direction lies behind a wall.
+    """
     stack, tol = stack_in(stack, convention), read_tol(tol)
     swept, frequencies = sweep(stack, frequency)
     theta, phi = read_direction(theta, phi)

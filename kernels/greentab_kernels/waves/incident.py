@@ -1,13 +1,14 @@
 """The description of an incident plane wave."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import common_shape, fields, quantities
+from greentab_kernels.inputs import ComplexQuantity, Quantities, Quantity, common_shape, fields, quantities
 
 MAX_DIRECTIONS = 20_000_000
 _FIELD = {"V/m": "1", "mV/m": "1e-3", "uV/m": "1e-6", "kV/m": "1e3"}
@@ -40,10 +41,30 @@ def _unit_vector(polarization: Any) -> tuple[complex, complex]:
 
 @dataclass(frozen=True, init=False, eq=False)
 class PlaneWave:
-    """A wave that arrives from the direction (theta, phi), with E = e_theta·θ̂ + e_phi·φ̂ at the origin.
+    """A plane wave that arrives from the direction (theta, phi).
 
-    `polarization` is "TM" (or "p"; along θ̂), "TE" (or "s"; along φ̂), the angle from θ̂ toward φ̂, or a pair
-    (E_theta, E_phi), which is scaled to unit length. `amplitude` is in V/m. The angles may be arrays.
+    Parameters
+    ----------
+    theta, phi
+        From +z and from +x: in radians, or text such as ``"30 deg"``. Arrays broadcast. Where ``theta`` is over 90°,
+        the wave arrives through the bottom half-space.
+    polarization
+        The direction of E: ``"TM"`` or ``"p"`` for θ̂; ``"TE"`` or ``"s"`` for φ̂; an angle from θ̂ toward φ̂; or a pair of
+        complex components along θ̂ and φ̂, which is scaled to unit length.
+    amplitude
+        The complex peak value of the incident E at the origin, in V/m.
+
+    Attributes
+    ----------
+    theta, phi : numpy.ndarray
+        In radians.
+    e_theta, e_phi : complex
+        The components of the incident E at the origin, in V/m.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
     """
 
     theta: np.ndarray
@@ -51,7 +72,14 @@ class PlaneWave:
     e_theta: complex
     e_phi: complex
 
-    def __init__(self, theta: Any, phi: Any = 0.0, polarization: Any = "TM", *, amplitude: Any = 1.0) -> None:
+    def __init__(
+        self,
+        theta: Quantities,
+        phi: Quantities = 0.0,
+        polarization: Quantity | Sequence[ComplexQuantity] | np.ndarray = "TM",
+        *,
+        amplitude: ComplexQuantity = 1.0,
+    ) -> None:
         theta, phi = read_direction(theta, phi)
         amplitude = quantities.complex_number(amplitude, "amplitude", _FIELD)
         if not 1e-100 < abs(amplitude) < 1e100:

@@ -3,15 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from reprlib import repr as brief
-from typing import Any
 
 import numpy as np
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import common_shape, quantities
+from greentab_kernels.inputs import Quantities, common_shape, quantities
 from greentab_kernels.notes import note
 from greentab_kernels.sources import MAX_POINTS, Fields
-from greentab_kernels.stack import TE, TM, stack_in
+from greentab_kernels.stack import TE, TM, StackLike, stack_in
 from greentab_kernels.waves import balance
 from greentab_kernels.waves.incident import MAX_DIRECTIONS, PlaneWave
 from greentab_kernels.waves.media import Sweep, sweep
@@ -22,15 +21,30 @@ _IMBALANCE = 1e-3  # of the incident power: what a plot would show. Catalogue gl
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """Arrays have the common shape of the frequency and the wave's angles.
+    """What a stack does to a plane wave. Arrays have the common shape of the frequency and the wave's angles.
 
-    Shares of power are of what the wave brings to the stack. r and t are ratios of tangential E to the incident one.
+    Attributes
+    ----------
+    reflectance : numpy.ndarray
+        The share of the incident power that is reflected.
+    transmittance : numpy.ndarray
+        The share that enters the far half-space, even if that is lossy.
+    absorptance : numpy.ndarray
+        The share lost in the layers, the sheets and a wall together.
+    layer_absorptance : numpy.ndarray
+        The share of each layer and sheet, from top to bottom on a last axis.
+    wall_absorptance : numpy.ndarray
+        The share of a lossy wall.
+    r_tm, r_te : numpy.ndarray
+        The reflected tangential E over the incident one, on the first interface. A PEC gives −1 for both.
+    t_tm, t_te : numpy.ndarray
+        The transmitted tangential E on the last interface, over the incident one on the first.
     """
 
     reflectance: np.ndarray
-    transmittance: np.ndarray  # into the far half-space
-    absorptance: np.ndarray  # in the layers, sheets and wall
-    layer_absorptance: np.ndarray  # (..., the stack's layers)
+    transmittance: np.ndarray
+    absorptance: np.ndarray
+    layer_absorptance: np.ndarray
     wall_absorptance: np.ndarray
     r_tm: np.ndarray
     r_te: np.ndarray
@@ -41,8 +55,26 @@ class Response:
     _ray: np.ndarray = field(repr=False)
 
     @np.errstate(all="ignore")
-    def fields(self, x: Any, y: Any, z: Any, *, side: str | None = None) -> Fields:
-        """The total fields. The coordinates broadcast with each other and with the response's own shape."""
+    def fields(self, x: Quantities, y: Quantities, z: Quantities, *, side: str | None = None) -> Fields:
+        """The total fields, the incident wave included.
+
+        Parameters
+        ----------
+        x, y, z
+            The points, in metres. They broadcast with each other and with the response's own shape.
+        side
+            ``"below"`` takes the lower limit for a point on an interface. The default is the upper.
+
+        Returns
+        -------
+        Fields
+            ``E`` and ``H``.
+
+        Raises
+        ------
+        InputError
+            If a coordinate cannot be used, or a point lies behind a wall.
+        """
         x, y, z = (quantities.real_array(value, name) for value, name in ((x, "x"), (y, "y"), (z, "z")))
         shape = common_shape(MAX_POINTS, wave=np.shape(self.reflectance), x=x.shape, y=y.shape, z=z.shape)
         ray, stack = self._ray, self._lines[0].sweep.stack
@@ -64,8 +96,30 @@ class Response:
         return Fields(*stack.phasor(swept.finite(totals, frequency[..., None]))[::-1])
 
 
-def plane_wave(stack: Any, frequency: Any, wave: PlaneWave, *, convention: str | None = None) -> Response:
-    """Reflection, transmission, absorption and fields. The frequency broadcasts with the wave's angles."""
+def plane_wave(stack: StackLike, frequency: Quantities, wave: PlaneWave, *, convention: str | None = None) -> Response:
+    """A stack's response to a plane wave, in closed form, by section 10 of Michalski (2005).
+
+    Parameters
+    ----------
+    stack
+        A ``Stack``, or the mapping that ``Stack.from_dict`` takes.
+    frequency
+        In hertz, or text such as ``"30 GHz"`` or ``"633 nm"``. An array broadcasts with the wave's angles.
+    wave
+        The incident wave.
+    convention
+        ``"engineering"`` for exp(+jωt), or ``"physics"`` for exp(−iωt). The default is the stack's own.
+
+    Returns
+    -------
+    Response
+        Reflection, transmission and absorption, and the fields anywhere.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the wave would arrive through a wall or a metal.
+    """
     if not isinstance(wave, PlaneWave):
         raise InputError("wave", f"expected a PlaneWave, got {brief(wave)}")
     stack = stack_in(stack, convention)

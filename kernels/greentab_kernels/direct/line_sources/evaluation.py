@@ -11,23 +11,23 @@ from greentab_kernels.direct.line_sources.engine import LineEngine
 from greentab_kernels.direct.line_sources.sensitivity import ROUNDING, may_be_sensitive
 from greentab_kernels.direct.line_sources.transform import FourierBackend, LineFunctions
 from greentab_kernels.errors import AccuracyError, DeviceError, InputError
-from greentab_kernels.inputs import DEFAULT_TOL, WAVENUMBER, fields, read_tol
+from greentab_kernels.inputs import DEFAULT_TOL, WAVENUMBER, Quantities, Quantity, fields, read_tol
 from greentab_kernels.notes import note
 from greentab_kernels.quadrature import radial_block
 from greentab_kernels.spectral import DEFAULT_KERNELS, read_kernels, read_part, read_polarization
-from greentab_kernels.stack import Medium, resolve, stack_in
+from greentab_kernels.stack import Medium, StackLike, resolve, stack_in
 from greentab_kernels.values import Values
 
 MAX_POINTS = 20_000_000
 
 
 def evaluate_2d(
-    stack: Any,
-    frequency: Any,
-    dx: Any,
-    z: Any,
-    z_src: Any,
-    beta: Any = 0.0,
+    stack: StackLike,
+    frequency: Quantity,
+    dx: Quantities,
+    z: Quantities,
+    z_src: Quantities,
+    beta: Quantities = 0.0,
     kernels: Sequence[str] = DEFAULT_KERNELS,
     tol: float = DEFAULT_TOL,
     device: str = "auto",
@@ -38,10 +38,51 @@ def evaluate_2d(
     polarization: str | None = None,
     convention: str | None = None,
 ) -> Values:
-    """The kernels of a line source along y that varies as exp(−jβy), in the plane y = 0. The arrays broadcast.
+    """The kernels of a line source along y that varies as exp(−jβy), in the plane y = 0.
 
-    They are ∫ G(dx, dy)·exp(+jβ·dy) d(dy) of those of `evaluate`, with the same promise. `beta` is real, in rad/m,
-    and broadcasts too. The sums run on NumPy whichever device of the host is named.
+    They are ∫ G(dx, dy)·exp(+jβ·dy) d(dy) for the kernels G of ``evaluate``, as in (29)–(32) of Michalski (2005). The
+    coordinates and ``beta`` broadcast.
+
+    Parameters
+    ----------
+    stack
+        A ``Stack``, or the mapping that ``Stack.from_dict`` takes.
+    frequency
+        One frequency: in hertz, or text such as ``"30 GHz"`` or ``"633 nm"``.
+    dx
+        The observer's offset from the line, x − x', in metres.
+    z, z_src
+        The heights of the observer and the source, in metres or as names of the stack's levels.
+    beta
+        The real wavenumber along the line, in rad/m.
+    kernels
+        Names, as for ``evaluate``.
+    tol
+        The relative tolerance, as for ``evaluate`` with the size of ``dx`` for ρ.
+    device
+        ``"auto"``, ``"cpu"`` or ``"numpy"``. The sums run on NumPy whichever is named.
+    side, side_src
+        ``"below"`` takes the lower limit for an observer or a source on an interface. The default is the upper.
+    part
+        ``"total"``, or ``"scattered"`` for fields less the direct wave.
+    polarization
+        ``"TE"`` or ``"TM"`` keeps only that part of ``EJ``, ``HJ``, ``EM`` and ``HM``.
+    convention
+        ``"engineering"`` for exp(+jωt), or ``"physics"`` for exp(−iωt). The default is the stack's own.
+
+    Returns
+    -------
+    Values
+        Each kernel by name, in the unit that it has in ``evaluate`` times metres, and its estimated error.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or a point lies behind a wall or on the line.
+    AccuracyError
+        If ``tol`` cannot be met, as when ``beta`` is the wavenumber of a lossless guided mode.
+    DeviceError
+        If a GPU is asked for.
     """
     stack, names, tol = stack_in(stack, convention), read_kernels(kernels), read_tol(tol)
     medium, functions = resolve(stack, frequency), LineFunctions(names, read_polarization(polarization, names))

@@ -1,5 +1,6 @@
 """Values in the spectral domain, as users ask for them."""
 
-from greentab_kernels.direct.spectra.query import spectral
+from greentab_kernels.direct.spectra.network import Line
+from greentab_kernels.direct.spectra.query import Spectrum, spectral
 
-__all__ = ["spectral"]
+__all__ = ["Line", "Spectrum", "spectral"]

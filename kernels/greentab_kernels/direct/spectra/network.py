@@ -11,17 +11,33 @@ from greentab_kernels.stack import EPSILON_0, TM
 
 
 class Line(NamedTuple):
-    """V and I at z for a unit shunt current (_i) or series voltage (_v) at z_src, and the waves on the line."""
+    """One transmission line of a stack, as in sections 4 and 7 of Michalski (2005). Arrays have the points' shape.
+
+    Attributes
+    ----------
+    V_i, I_i : numpy.ndarray
+        The voltage (in ohms) and the current (a ratio) at z, for a unit shunt current at z_src.
+    V_v, I_v : numpy.ndarray
+        The voltage (a ratio) and the current (in siemens) at z, for a unit series voltage at z_src.
+    k_z : numpy.ndarray
+        The vertical wavenumber in the source's region, in rad/m.
+    impedance : numpy.ndarray
+        The characteristic impedance of the source's region, in ohms.
+    gamma_up, gamma_down : numpy.ndarray
+        The reflection coefficients of voltage seen from z_src, with all multiple reflections beyond.
+    transmission : numpy.ndarray
+        The onward voltage wave at z, over the one that leaves z_src toward it.
+    """
 
     V_i: np.ndarray
     I_i: np.ndarray
     V_v: np.ndarray
     I_v: np.ndarray
-    k_z: np.ndarray  # in the source's region
-    impedance: np.ndarray  # characteristic, in the source's region
-    gamma_up: np.ndarray  # of voltage, at z_src, with all multiple reflections beyond
+    k_z: np.ndarray
+    impedance: np.ndarray
+    gamma_up: np.ndarray
     gamma_down: np.ndarray
-    transmission: np.ndarray  # the onward voltage wave at z, over the one that leaves z_src toward it
+    transmission: np.ndarray
 
 
 def line_values(pair: Pair, line: int, k: np.ndarray, functions: np.ndarray) -> np.ndarray:

@@ -1,8 +1,7 @@
 """`greentab.spectral`: line functions and kernels at given transverse wavenumbers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -10,11 +9,20 @@ from greentab_kernels.columns import INVERSE_P, K_SQUARED, NU
 from greentab_kernels.direct.spectra.network import Line, line_values
 from greentab_kernels.direct.spectra.radial import Pair, spectra
 from greentab_kernels.errors import AccuracyError, InputError
-from greentab_kernels.inputs import WAVENUMBER, common_shape, complex_array, fields, quantities
+from greentab_kernels.inputs import (
+    WAVENUMBER,
+    ComplexQuantities,
+    Quantities,
+    Quantity,
+    common_shape,
+    complex_array,
+    fields,
+    quantities,
+)
 from greentab_kernels.notes import note
 from greentab_kernels.spectral import KERNELS, Functions, assemble, read_kernels, read_polarization
 from greentab_kernels.spectral.poles import half_spaces
-from greentab_kernels.stack import TE, TM, Medium, resolve, stack_in
+from greentab_kernels.stack import TE, TM, Medium, StackLike, resolve, stack_in
 
 MAX_POINTS = 2_000_000  # with every kernel, a point takes 2 kB
 _LARGEST = 1e40
@@ -23,7 +31,16 @@ _BLOCK = 1 << 14
 
 @dataclass(frozen=True, eq=False)
 class Spectrum(Mapping[str, np.ndarray]):
-    """Spectral kernels by name, with the two lines."""
+    """A read-only mapping from the names of kernels to their spectra, with the two transmission lines.
+
+    Each spectrum is a complex128 array of the points' shape, with two more axes of length 3 for a dyadic. Its unit is
+    that of the kernel times m².
+
+    Attributes
+    ----------
+    tm, te : Line
+        The voltages, currents and waves on the TM and the TE line.
+    """
 
     tm: Line = field(repr=False)
     te: Line = field(repr=False)
@@ -43,23 +60,60 @@ class Spectrum(Mapping[str, np.ndarray]):
 
 
 def spectral(
-    stack: Any,
-    frequency: Any,
-    k_rho: Any,
-    z: Any,
-    z_src: Any,
-    kernels: Any = None,
+    stack: StackLike,
+    frequency: Quantity,
+    k_rho: ComplexQuantities,
+    z: Quantities,
+    z_src: Quantities,
+    kernels: Sequence[str] | None = None,
     *,
-    angle: Any = 0.0,
+    angle: Quantities = 0.0,
     side: str | None = None,
     side_src: str | None = None,
     part: str = "total",
     polarization: str | None = None,
     convention: str | None = None,
 ) -> Spectrum:
-    """Line functions and kernels at complex k_rho, on the proper sheet. The arrays broadcast.
+    """The kernels and the transmission lines in the spectral domain, on the proper sheet.
 
-    A kernel is the transform ∫∫ G·exp(+j(k_x·dx + k_y·dy)) at (k_x, k_y) = k_rho·(cos angle, sin angle).
+    A kernel's spectrum is ∬ G·exp(+j(k_x·dx + k_y·dy)) d(dx) d(dy) at (k_x, k_y) = k_rho·(cos angle, sin angle). With
+    ``angle=0`` the field dyadics are (47)–(50) of Michalski (2005), without the delta terms. The arrays broadcast, up
+    to 2 million points.
+
+    Parameters
+    ----------
+    stack
+        A ``Stack``, or the mapping that ``Stack.from_dict`` takes.
+    frequency
+        One frequency: in hertz, or text such as ``"30 GHz"`` or ``"633 nm"``.
+    k_rho
+        The lateral wavenumber in rad/m, real or complex.
+    z, z_src
+        The heights of the observer and the source, in metres. Where they are equal, the observer is just above.
+    kernels
+        Names, as for ``evaluate``. The default is all of them, or with ``polarization`` the four field dyadics.
+    angle
+        The direction of the lateral wave vector from +x: in radians, or text such as ``"30 deg"``.
+    side, side_src
+        ``"below"`` takes the lower limit for an observer or a source on an interface. The default is the upper.
+    part
+        ``"total"``, or ``"scattered"`` to leave out the direct wave.
+    polarization
+        ``"TE"`` or ``"TM"`` keeps only that part of ``EJ``, ``HJ``, ``EM`` and ``HM``.
+    convention
+        ``"engineering"`` for exp(+jωt), or ``"physics"`` for exp(−iωt). The default is the stack's own.
+
+    Returns
+    -------
+    Spectrum
+        Each kernel by name, and the lines as ``tm`` and ``te``.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or a height lies behind a wall.
+    AccuracyError
+        If a value is infinite, or too large for a double.
     """
     stack = stack_in(stack, convention)
     medium = resolve(stack, frequency)
