@@ -1,4 +1,6 @@
-"""Filon's rule, for a level panel that spans many periods of H2(kρ). include/greentab/filon.hpp is the compiled twin.
+"""The rule of Filon (1930), for a level panel that spans many periods of H2(kρ).
+
+include/greentab/filon.hpp is the compiled twin.
 
 There H2 is exp(−jkρ) times a smooth envelope. The envelope and the spectrum are interpolated at the panel's nodes by
 Legendre polynomials, and each of those is integrated against the exponential exactly:

@@ -1,4 +1,4 @@
-"""The 31-point Kronrod extension of the 15-point Gauss rule, on [0, 1]."""
+"""The 31-point Kronrod extension of the 15-point Gauss rule, on [0, 1]: QK31 of Piessens and others (1983)."""
 
 import numpy as np
 

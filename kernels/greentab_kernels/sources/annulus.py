@@ -1,4 +1,4 @@
-"""The Sommerfeld integrals of a coaxial frill, (62)–(64) of Michalski's article, in a form that the engine takes.
+"""The Sommerfeld integrals of a coaxial frill, (62)–(64) of Michalski (2005), in a form that the engine takes.
 
 Their integrands hold J_n(kρ)·(J_0(ka) − J_0(kb)), which oscillates like a distance ρ + b; so that is the distance
 which the engine is given. On the rays, the factor of the larger radius splits into its Hankel halves. What is left

@@ -1,8 +1,7 @@
 """The kernels, as data: each is a few radial functions, and each of those a Hankel transform of line functions.
 
 Every backend reads these definitions, so a new kernel needs no compiled code. The mixed potentials are formulation C
-of Michalski and Zheng; the field dyadics are (47)–(50) of Michalski, "Electromagnetic field computation in planar
-multilayers".
+of Michalski and Zheng (1990). The field dyadics are (47)–(50) of Michalski (2005), taken to space by his (65)–(67).
 """
 
 from collections.abc import Callable, Sequence, Set
@@ -75,7 +74,7 @@ def _vector_potential(s: Symbols) -> list[list[Term]]:
 
 
 def _sommerfeld_potential(s: Symbols) -> list[list[Term]]:
-    """The potential whose curl is μ·H with the least entries: a vertical current makes only a vertical potential."""
+    """That of Sommerfeld (1909): its curl is μ·H, and a vertical current makes only a vertical potential."""
     return [*_vector_potential(s)[:2], [Term(s.mu / s.eps_z_src, 0, s.e, UU)]]
 
 
@@ -84,6 +83,7 @@ def _scalar_potential(s: Symbols) -> list[list[Term]]:
 
 
 def _like_field(s: Symbols) -> list[list[Term]]:
+    """EJ, which is (47) of Michalski (2005), and its dual HM, (50)."""
     return [
         [Term(-0.5 / s.jwe, 0, s.e, QQ), Term(-0.5 * s.jwm, 0, s.h, UU)],
         [Term(0.5 / s.jwe, 0, s.e, QQ), Term(-0.5 * s.jwm, 0, s.h, UU)],
@@ -94,6 +94,7 @@ def _like_field(s: Symbols) -> list[list[Term]]:
 
 
 def _crossed_field(s: Symbols) -> list[list[Term]]:
+    """HJ, which is (49) of Michalski (2005), and its dual EM, (48)."""
     sign = 1 if s.e == TM else -1  # duality takes H to −E
     return [
         [Term(0.5 * sign, 0, s.h, QU), Term(0.5 * sign, 0, s.e, UQ)],

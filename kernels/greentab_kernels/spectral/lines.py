@@ -1,8 +1,8 @@
 """Green's functions of the TM and TE lines, in NumPy. include/greentab/lines.hpp is the compiled twin.
 
-The network is that of Michalski, "Electromagnetic field computation in planar multilayers", in the (u, q) form of
-`Medium`. Only decaying exponentials occur, and 1 + Γ and 1 − Γ are carried beside Γ so that none of the three
-cancels over a conductor or at a weak contrast.
+The network is that of Michalski (2005), sections 4 and 7, in the (u, q) form of `Medium`. Only decaying exponentials
+occur, and 1 + Γ and 1 − Γ are carried beside Γ so that none of the three cancels over a conductor or at a weak
+contrast.
 """
 
 from typing import NamedTuple
@@ -35,7 +35,7 @@ class Reflection(NamedTuple):
     minus: np.ndarray
 
     def at(self, decay: np.ndarray, distance: np.ndarray | float) -> "Reflection":
-        """As seen from a distance."""
+        """As seen from a distance: (112) of Michalski (2005)."""
         phase = -2 * decay * distance
         change = self.gamma * np.expm1(phase)
         return Reflection(self.gamma * np.exp(phase), self.plus + change, self.minus - change)
@@ -74,6 +74,7 @@ def look(
 ) -> list[Region]:
     """Regions `first` to `last` (by default only `last`) looking up or down, starting nearest the end looked at.
 
+    This is the recursion (114) and (122) of Michalski (2005), with sheets added. It starts from a wall's (123).
     `decays` gives γ by region, where the caller knows it better than k does, or wants another root.
     """
     layers, step = medium.layers[line], -1 if upward else 1
@@ -105,7 +106,10 @@ def look(
 
 
 def _strength(down: Region, up: Region, thickness: float) -> np.ndarray:
-    """1/2w over 1 − Γ·Γ·exp(−2γd): the wave that a source sends out in one region, with all its round trips."""
+    """1/2w over 1 − Γ·Γ·exp(−2γd): the wave that a source sends out in one region, with all its round trips.
+
+    The denominator is (145) of Michalski (2005).
+    """
     seen = down.reflection.at(down.decay, thickness)
     return 1 / (down.w * (seen.plus * up.reflection.minus + seen.minus * up.reflection.plus))
 
@@ -162,6 +166,7 @@ def line_functions(
 ) -> list[np.ndarray]:
     """[UU, UQ, QU, QQ] for an observer and a source in the given regions; arrays broadcast.
 
+    Within one region they have the product form (146) of Michalski (2005).
     On the TE line these are V_i/(jωμ0), V_v, I_i and jωμ0·I_v; on the TM line I_v/(jωε0), I_i, V_v and jωε0·V_i.
     `direct=False` leaves out the wave that goes straight from the source to an observer in the same region. Then
     the up-going wave's share is added to the list `rising`: where the two waves cancel, it shows the rounding error.

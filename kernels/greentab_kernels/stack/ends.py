@@ -36,7 +36,7 @@ class Wall:
 
     @classmethod
     def conductor(cls, conductivity: float, mu_r: float) -> "Wall":
-        """Z = (1 + j)/(σδ), with the skin depth δ: Michalski's (124)."""
+        """Z = (1 + j)/(σδ), with the skin depth δ: (124) of Michalski (2005)."""
         return cls((1 + 1j) * math.sqrt(math.pi * mu_0) * math.sqrt(mu_r) / math.sqrt(conductivity), conductivity, mu_r)
 
     def to_dict(self, physics: bool = False) -> str | dict[str, Any]:

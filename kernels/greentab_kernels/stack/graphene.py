@@ -1,6 +1,6 @@
 """The surface conductivity of graphene by Kubo's formula, for exp(+jωt): local, and with no magnetic field.
 
-This is the conductivity of Hanson, J. Appl. Phys. 103, 064302 (2008), whose 2Γ is 1/τ. With s = ħ(jω + 1/τ), a sheet
+This is the conductivity of Hanson (2008), whose 2Γ is 1/τ. With s = ħ(jω + 1/τ), a sheet
 at zero temperature that is filled up to the energy E has
 
     σ = e²/4ħ · (4|E|/(πs) + (ln(2|E| + js) − ln(2|E| − js))/(jπ)),

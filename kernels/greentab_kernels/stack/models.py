@@ -95,7 +95,10 @@ class ColeCole:
 
 @dataclass(frozen=True)
 class DjordjevicSarkar:
-    """a + b·ln((f_high + jf)/(f_low + jf)), with a and b such that it is value·(1 − j·tan_delta) at `frequency`."""
+    """The wideband laminate of Djordjević and others (2001): a + b·ln((f_high + jf)/(f_low + jf)).
+
+    a and b are such that it is value·(1 − j·tan_delta) at `frequency`.
+    """
 
     value: float
     tan_delta: float

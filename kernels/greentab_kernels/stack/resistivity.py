@@ -11,7 +11,7 @@ from greentab_kernels.stack.models import model_name
 
 @dataclass(frozen=True)
 class Pelton:
-    """value·(1 − chargeability·(1 − 1/(1 + (jωτ)^c))): the Cole–Cole form of Pelton et al., Geophysics 43 (1978)."""
+    """value·(1 − chargeability·(1 − 1/(1 + (jωτ)^c))): the Cole–Cole form of Pelton and others (1978)."""
 
     value: float  # at zero frequency
     chargeability: float

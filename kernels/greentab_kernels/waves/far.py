@@ -1,4 +1,4 @@
-"""Far fields of dipoles anywhere in a stack: section 9 of Michalski's article."""
+"""Far fields of dipoles anywhere in a stack: section 9 of Michalski (2005)."""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,7 @@
-"""The far field of dipoles, by reciprocity: what they send in a direction is what they receive from it."""
+"""The far field of dipoles, by reciprocity: what they send in a direction is what they receive from it.
+
+For an isotropic half-space this equals (175)–(179) of Michalski (2005), who finds it by stationary phase.
+"""
 
 from typing import NamedTuple
 

@@ -1,8 +1,8 @@
 """What a plane wave sets up on one line, for many pairs of frequency and angle at once.
 
-This is section 10 of Michalski, "Electromagnetic field computation in planar multilayers", in the (u, q) form of
-`Medium`. In a uniaxial half-space θ is the direction of the ray, not of the wave vector: E and H are then across it,
-and it is also the direction in which the far field is seen.
+This is (181)–(187) of Michalski (2005), in the (u, q) form of `Medium`. In a uniaxial half-space θ is the direction of
+the ray, not of the wave vector: E and H are then across it, and it is also the direction in which the far field is
+seen.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The Fourier integral over k_x, (32) of Michalski's article, put in the form that the engine integrates.
+"""The Fourier integral over k_x, (32) of Michalski (2005), put in the form that the engine integrates.
 
 A spectrum's even and odd parts in k_x go with cos and sin, which split along the rays just as J does.
 """

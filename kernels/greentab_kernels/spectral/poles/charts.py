@@ -2,7 +2,8 @@
 
 Each half-space makes it two-valued in s = k_ρ². With a = √(s − s₁) as the variable the first branch point is gone, and
 with a = r·sinh(w), r² = s₁ − s₂, the second is too, since then √(s − s₂) = r·cosh(w). A mode at cut-off, or beside a
-cut, is an ordinary zero there, and the sheet that it lies on can be read off afterwards.
+cut, is an ordinary zero there, and the sheet that it lies on can be read off afterwards. Unfolding the four sheets
+in this way follows Smith, Houde-Walter and Forbes (1992).
 """
 
 import cmath

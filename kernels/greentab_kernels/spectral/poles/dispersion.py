@@ -21,7 +21,8 @@ class Samples(NamedTuple):
 class Dispersion:
     """The Wronskian of the two solutions that meet the bottom and the top condition.
 
-    It has no poles, and no branch points but those of the half-spaces.
+    That is (44) of Michalski (2005), found here by the layers' transfer matrices, his (137). It has no poles, and no
+    branch points but those of the half-spaces.
     """
 
     medium: Medium

@@ -1,4 +1,8 @@
-"""Counting and locating the zeros of a dispersion function by the argument principle."""
+"""Counting and locating the zeros of a dispersion function by the argument principle.
+
+The method is that of Delves and Lyness (1967). The change of the function's logarithm around a cell counts the zeros
+in it, and its first moment gives their mean. Cells are halved until each holds one zero, which is then polished.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
