@@ -73,7 +73,7 @@ def allowed_error(
     """For one want alone. `tolerance` is (kernels, TOLERANCE_COLUMNS)."""
     is_regular = potential and want == WANT_PART
     scale = share_top_octave(kernels.sizes(checks.values[want]), checks.is_top)
-    if watch_dips and not is_regular:  # a regular part has a least scale of its own
+    if watch_dips and not is_regular:  # where a regular part dips, the absolute tolerance takes over
         scale = scale * dips(checks.values[want], kernels, checks.neighbours if want == checks.own_want else ())
     # Taking images off always loses digits. A total, though, has not cancelled just because its part has.
     floor = checks.noise if is_regular else checks.floor * (want == checks.own_want)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,8 +28,8 @@ from greentab_kernels.columns import (
 )
 from greentab_kernels.spectral import Functions, find_images, plane_images
 from greentab_kernels.stack import Media, Medium
+from greentab_kernels.values import Array
 
-Array = Any  # of the backend's array library
 LINE_FUNCTIONS = 4  # of each line; the TE line's follow the TM line's
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any, NamedTuple
 
-from greentab_kernels.bands.request import ON_END, BandRequest, frequency_within
+from greentab_kernels.bands.request import BandRequest, frequency_within
 from greentab_kernels.bands.sub_band import Gap, SubBand
 from greentab_kernels.errors import AccuracyError, InputError
-from greentab_kernels.inputs import Quantity, quantities
+from greentab_kernels.inputs import ON_END, Quantity, quantities
 from greentab_kernels.output import FilePath
 from greentab_kernels.tables import Table
 from greentab_kernels.tables.store import write_folder

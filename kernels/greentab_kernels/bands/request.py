@@ -8,24 +8,18 @@ from functools import cached_property
 from typing import Any
 
 from greentab_kernels.errors import InputError, RangeError
-from greentab_kernels.inputs import fields, frequency_range, quantities
+from greentab_kernels.inputs import ON_END, fields, frequency_range, quantities
 from greentab_kernels.notes import gathering_notes
 from greentab_kernels.stack import Material, Stack, regions_of, resolve_each
 from greentab_kernels.tables import Heights, TableRequest, request_in, with_stack_in
 
-ON_END = 1e-12  # of a frequency: a caller's own arithmetic may round past a limit by this much
 _NARROWEST = 1e-9  # of its frequency: the nodes of a narrower band would hardly be distinct
-
-
-def _frequency_key(data: Mapping[str, Any]) -> str | None:
-    return next((key for key in data if str(key).strip().lower() == "frequency"), None)
 
 
 def is_band_request(data: Any) -> bool:
     """Whether plain data asks for a band, and not for a table or a sweep."""
-    if not isinstance(data, Mapping) or (key := _frequency_key(data)) is None:
-        return isinstance(data, BandRequest)
-    return fields.has_key(data[key], "min") or fields.has_key(data[key], "max")
+    frequency = fields.entry(data, "frequency")
+    return isinstance(data, BandRequest) or fields.has_key(frequency, "min") or fields.has_key(frequency, "max")
 
 
 def rounded(data: Any) -> Any:
@@ -84,7 +78,7 @@ class BandRequest:
         InputError
             If it cannot be used. The error names the key.
         """
-        key = _frequency_key(data) if isinstance(data, Mapping) else None
+        key = fields.key_of(data, "frequency")
         if key is None or not isinstance(data[key], Mapping):
             raise InputError("frequency", 'a band needs it as {"min": ..., "max": ...}')
         ends = fields.mapping(data[key], "frequency", ("min", "max"), required=("min", "max"))

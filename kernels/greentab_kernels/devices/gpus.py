@@ -1,4 +1,4 @@
-"""Opening GPUs. Each is checked once, and the verdict stands for the life of the process."""
+"""Opening GPUs. Each is checked once, and the result stands for the life of the process."""
 
 import gc
 import re
@@ -106,12 +106,12 @@ def any_gpu() -> CudaBackend | None:
 
 def describe() -> dict[str, str]:
     try:
-        return {f"cuda:{index}": _verdict(index) for index in range(driver.device_count())}
+        return {f"cuda:{index}": _check_in_words(index) for index in range(driver.device_count())}
     except DeviceError as error:
         return {"cuda": str(error)}
 
 
-def _verdict(index: int) -> str:
+def _check_in_words(index: int) -> str:
     try:
         cupy = open_gpu(index).xp
     except DeviceError as error:

@@ -13,14 +13,13 @@ from greentab_kernels.stack import Stack, with_levels
 from greentab_kernels.values import Values
 
 BLOCK_VALUES = 1 << 20  # radial values at a time, which keeps the working memory to a few hundred MB
-_LARGEST = 1e20  # of any coordinate: its products with the largest wavenumbers stay within doubles
 
 Block = tuple[slice, ...]
 
 
 def read_coordinate(value: Any, field: str, units: quantities.Units = quantities.LENGTH) -> np.ndarray:
     array = quantities.real_array(value, field, units)
-    if array.size and np.abs(array).max() > _LARGEST:
+    if array.size and np.abs(array).max() > quantities.LONGEST:
         raise InputError(field, f"is beyond the limit of 1e20 {'m' if units is quantities.LENGTH else 'rad/m'}")
     return array
 

@@ -111,9 +111,8 @@ def evaluate(
     points = {"dx": read_coordinate(dx, "dx"), "dy": read_coordinate(dy, "dy"), **read_heights(z, z_src, stack)}
     places = Places(points["dx"], points["dy"], points["z"], points["z_src"], (dx, dy))
     note_doubts(stack, media, places)
-    if slip := bare_numbers.points_frequency_slip(
-        stack, max(frequencies, default=math.inf), frequency, places, is_by_hand
-    ):
+    highest = max(frequencies, default=math.inf)
+    if slip := bare_numbers.points_frequency_slip(stack, highest, frequency, places, is_by_hand):
         note(slip)
     if which.ndim:
         points["frequency"] = which

@@ -17,7 +17,7 @@ _MOST_LABELS = 40
 _FILLS = ("#b9d7ea", "#cfe5b8", "#f6dd9f", "#d5c6e8", "#f4c3b4", "#a9dcd3", "#e4cfb2", "#c3cde0")
 
 
-class Band(NamedTuple):
+class Stripe(NamedTuple):
     top: float
     bottom: float
     fill: str
@@ -38,7 +38,7 @@ class Label(NamedTuple):
 @dataclass(frozen=True)
 class Section:
     height: float
-    bands: list[Band]
+    bands: list[Stripe]
     rules: list[Rule]
     names: list[Label]
     heights: list[Label]
@@ -87,21 +87,21 @@ def cross_section(stack: Stack) -> Section:
 
     fills: dict[Material, str] = {}
     upper = depth(interfaces[0])
-    bands = [Band(0, upper, _fill(stack.top, fills))]
+    bands = [Stripe(0, upper, _fill(stack.top, fills))]
     rules = [Rule(depth(z), "level") for _, z in stack.levels]
     names = [Label(depth(z), words.printable(name), metal=True) for name, z in stack.levels]
     names.append(Label(upper / 2, words.substance(stack.top, stack)))
     floors = iter(interfaces[1:])
     for layer in stack.layers:
         if isinstance(layer, Layer):
-            bands.append(Band(upper, lower := depth(next(floors)), _fill(layer.material, fills)))
+            bands.append(Stripe(upper, lower := depth(next(floors)), _fill(layer.material, fills)))
             text = f"{words.quantity(layer.thickness)}, {words.substance(layer.material, stack)}"
         else:
             rules.append(Rule(lower := upper, "sheet"))
             text = words.substance(layer, stack)
         names.append(Label((upper + lower) / 2, _named(layer.name, text)))
         upper = lower
-    bands.append(Band(upper, height, _fill(stack.bottom, fills)))
+    bands.append(Stripe(upper, height, _fill(stack.bottom, fills)))
     names.append(Label((upper + height) / 2, words.substance(stack.bottom, stack)))
     remarks = ["To scale" + ", with thin parts widened" * bool((drawn > true).any())]
     remarks += ["not every layer is labelled"] * (len(names) > _MOST_LABELS)

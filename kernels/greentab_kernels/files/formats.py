@@ -88,21 +88,15 @@ def import_stack(source: Source, inline: Callable[[Any, str], Any]) -> Imported:
         return read_gerber_job(source, data)
     if fields.has_key(data, "DATA"):
         data = _one_material(source, read_refractive_index(source, data))
-    elif key := key_of(data, "stack"):  # a table request
+    elif key := fields.key_of(data, "stack"):  # a table request
         data, field = data[key], "stack"
     with located(source):
         if source.is_upload:
             check_slices(data, field)
         data = inline(data, field)
-        if source.convention and isinstance(data, Mapping) and not key_of(data, "convention"):
+        if source.convention and isinstance(data, Mapping) and not fields.has_key(data, "convention"):
             data = {**data, "convention": source.convention}
         stack = read_stack(data, field)
         if source.convention not in (None, stack.convention):
             raise InputError("convention", f"is {source.convention!r}, but the file says {stack.convention!r}")
         return Imported(stack)
-
-
-def key_of(data: Any, name: str) -> str | None:
-    """A key as the user spelt it."""
-    keys = data if isinstance(data, Mapping) else ()
-    return next((key for key in keys if fields.has_key({key: None}, name)), None)

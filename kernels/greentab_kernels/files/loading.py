@@ -11,14 +11,7 @@ from greentab_kernels.files import kicad
 from greentab_kernels.files.documents import SYNTAXES, located, parse_document
 from greentab_kernels.files.drawn_metal import DrawnMetal, OnBareLevels
 from greentab_kernels.files.foreign import naming_foreign, refuse_foreign_folder
-from greentab_kernels.files.formats import (
-    MATERIAL_SUFFIXES,
-    import_stack,
-    is_board,
-    key_of,
-    read_material,
-    stack_source,
-)
+from greentab_kernels.files.formats import MATERIAL_SUFFIXES, import_stack, is_board, read_material, stack_source
 from greentab_kernels.files.grounds import with_grounds
 from greentab_kernels.files.heights import Imported
 from greentab_kernels.files.source_text import MAX_BYTES, read_source, read_start, warn
@@ -80,7 +73,7 @@ class _Files:
         filled = {}
         for key, item in data.items():
             path = fields.child(where, str(key))
-            if not any(fields.has_key({key: item}, name, SPELLINGS) for name in ("eps_r", "eps_z")):
+            if not any(fields.spells(key, name, SPELLINGS) for name in ("eps_r", "eps_z")):
                 filled[key] = self._with_materials(item, path, depth + 1)
             elif fields.has_key(item, "file"):
                 filled[key] = self._material(fields.mapping(item, path, ("file",), ("file",))["file"], path)
@@ -157,7 +150,7 @@ def stack_from_upload(data: bytes, name: str, *, ground: Names | None = None, ke
 
 
 def _request(data: Any, folder: FilePath, notes: list[str]) -> AnyRequest:
-    if key := key_of(data, "stack"):
+    if key := fields.key_of(data, "stack"):
         data = {**data, key: _Files(Path(folder).expanduser(), notes).inline(data[key], "stack")}
     return any_request_in(data)
 
@@ -182,7 +175,7 @@ def load_stack_or_request(path: FilePath, **options: Any) -> Stack | AnyRequest:
     """Whichever the file holds. With the options of `load_stack` it is read as a stack."""
     if not any(options.values()) and Path(path).suffix.lower() in SYNTAXES:
         data = parse_document(read_source(path))
-        if key_of(data, "stack") and key_of(data, "frequency"):
+        if fields.has_key(data, "stack") and fields.has_key(data, "frequency"):
             return load_request(path)
     return load_stack(path, **options)
 

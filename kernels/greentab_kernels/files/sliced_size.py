@@ -11,11 +11,6 @@ MAX_COPIED = 2_000_000  # values: a few seconds to read, and some 40 MB as JSON
 _CHARACTERS_OF_A_VALUE = 20  # a double in JSON; a longer text counts as several
 
 
-def _entry(data: Any, name: str) -> Any:
-    pairs = data.items() if isinstance(data, Mapping) else ()
-    return next((item for key, item in pairs if fields.has_key({key: item}, name, SPELLINGS)), None)
-
-
 def _values(data: Any) -> int:
     count, pending = 0, [data]
     while pending:
@@ -28,11 +23,11 @@ def _values(data: Any) -> int:
 
 def _copied(layer: Any) -> float:
     """Nothing for a layer that is not graded, or that its reader will refuse."""
-    profile = _entry(layer, "profile")
+    profile = fields.entry(layer, "profile", SPELLINGS)
     if not isinstance(profile, list) or not 0 < len(profile) <= MAX_LAYERS:
         return 0
     try:
-        slices = quantities.positive(_entry(layer, "slices"), "slices")
+        slices = quantities.positive(fields.entry(layer, "slices", SPELLINGS), "slices")
     except InputError:
         return 0
     if slices > MAX_LAYERS:
@@ -43,7 +38,7 @@ def _copied(layer: Any) -> float:
 
 def check_slices(stack: Any, field: str) -> None:
     """For a stack as plain data, before it is read."""
-    layers = _entry(stack, "layers")
+    layers = fields.entry(stack, "layers", SPELLINGS)
     copied = 0.0
     for i, layer in enumerate(layers[:MAX_LAYERS] if isinstance(layers, list) else ()):
         copied += _copied(layer)
@@ -53,4 +48,4 @@ def check_slices(stack: Any, field: str) -> None:
 
 
 def check_request_slices(request: Any) -> None:
-    check_slices(_entry(request, "stack"), "stack")
+    check_slices(fields.entry(request, "stack", SPELLINGS), "stack")

@@ -3,13 +3,14 @@
 from greentab_kernels.inputs import fields, quantities
 from greentab_kernels.inputs.phasors import WAVENUMBER, complex_array
 from greentab_kernels.inputs.shapes import MAX_POINTS, common_shape
-from greentab_kernels.inputs.sweep import distinct_frequencies, frequency_range, read_frequencies, split_sweep
+from greentab_kernels.inputs.sweep import ON_END, distinct_frequencies, frequency_range, read_frequencies, split_sweep
 from greentab_kernels.inputs.tol import DEFAULT_TOL, read_tol
 from greentab_kernels.inputs.typed import ComplexQuantities, ComplexQuantity, Numbers, Quantities, Quantity
 
 __all__ = [
     "DEFAULT_TOL",
     "MAX_POINTS",
+    "ON_END",
     "WAVENUMBER",
     "ComplexQuantities",
     "ComplexQuantity",

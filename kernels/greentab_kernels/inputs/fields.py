@@ -12,6 +12,7 @@ from greentab_kernels.errors import InputError
 from greentab_kernels.notes import note
 
 Spellings = Mapping[str, str]  # another word for a key, in lower case and without separators -> the key
+SIDES = ("above", "below")  # of an interface
 _SEPARATORS = re.compile(r"[\s_.()-]+")
 
 
@@ -60,8 +61,25 @@ def mapping(
     return {name: item for name, item in entries.items() if item is not None}
 
 
-def has_key(value: Any, key: str, spellings: Spellings | None = None) -> bool:
-    return isinstance(value, Mapping) and any(_spelling(name, [key], spellings) for name in value)
+def spells(word: Any, name: str, spellings: Spellings | None = None) -> bool:
+    """Whether a user's word is a way to write this key."""
+    return _spelling(word, [name], spellings) is not None
+
+
+def key_of(value: Any, name: str, spellings: Spellings | None = None) -> str | None:
+    """A key as the user spelt it; None if it is absent, or the value is no mapping."""
+    keys = value if isinstance(value, Mapping) else ()
+    return next((key for key in keys if spells(key, name, spellings)), None)
+
+
+def has_key(value: Any, name: str, spellings: Spellings | None = None) -> bool:
+    return key_of(value, name, spellings) is not None
+
+
+def entry(value: Any, name: str, spellings: Spellings | None = None) -> Any:
+    """What a mapping holds under any spelling of a key, or None."""
+    key = key_of(value, name, spellings)
+    return None if key is None else value[key]
 
 
 def note_blanks(
@@ -90,6 +108,11 @@ def choice(value: Any, field: str, known: Collection[str]) -> str:
     if name is None:
         raise InputError(field, f"unknown value {brief(value)}; {_suggestion(value, known)}")
     return name
+
+
+def is_below(side: Any, field: str) -> bool:
+    """Whether the lower side of an interface is asked for. None is not."""
+    return side is not None and choice(side, field, SIDES) == "below"
 
 
 def flag(value: Any, field: str) -> bool:

@@ -48,9 +48,10 @@ IMPEDANCE: Units = {
     for ohm in ("ohm", "ohms", "Ω")
     for per in ("", "/sq", "/square", "/□")
 }
-INDUCTANCE: Units = {"H": "1", "mH": "1e-3", "uH": "1e-6", "nH": "1e-9", "pH": "1e-12"}
+INDUCTANCE: Units = {"H": "1", "mH": "1e-3", "uH": "1e-6", "nH": "1e-9", "pH": "1e-12", "fH": "1e-15"}
 CAPACITANCE: Units = {"F": "1", "mF": "1e-3", "uF": "1e-6", "nF": "1e-9", "pF": "1e-12", "fF": "1e-15"}
 PURE: Units = {}
+SHORTEST, LONGEST = 1e-20, 1e20  # m: products of such lengths with any wavenumber stay within doubles
 SPEED_OF_LIGHT = 299_792_458.0  # exact; scipy.constants is slow to import
 
 _UNSIGNED = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,4})?"

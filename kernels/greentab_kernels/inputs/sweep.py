@@ -10,6 +10,7 @@ from greentab_kernels.errors import InputError
 from greentab_kernels.inputs import fields, quantities
 
 MAX_FREQUENCIES = 10_001  # the longest sweep of a usual network analyser
+ON_END = 1e-12  # of a frequency: arithmetic such as c/λ may round past the end of a range by this much
 _SWEEP_KEYS = ("start", "stop", "count", "step", "spacing")
 
 
@@ -50,7 +51,8 @@ def _steps(start: float, stop: float, entries: dict[str, Any], field: str, units
         if not (steps := (stop - start) / step + 1e-9) < MAX_FREQUENCIES:
             raise InputError(f"{field}.step", f"gives more than the limit of {MAX_FREQUENCIES} frequencies")
         return [start + i * step for i in range(math.floor(steps) + 1)]
-    count, least = quantities.real(entries["count"], f"{field}.count"), 1 + (stop != start)
+    count = quantities.real(entries["count"], f"{field}.count")
+    least = 1 if stop == start else 2
     if count % 1 or not least <= count <= MAX_FREQUENCIES:
         raise InputError(f"{field}.count", f"must be a whole number from {least} to {MAX_FREQUENCIES}, got {count:g}")
     return (np.linspace if spacing == "linear" else np.geomspace)(start, stop, int(count)).tolist()

@@ -1,6 +1,6 @@
 """Dipoles and the coaxial frill: their fields and their power."""
 
-from greentab_kernels.sources.clear import carries_waves, has_trace_of_loss, loss_tangent
+from greentab_kernels.sources.clear import has_trace_of_loss, is_transparent, loss_tangent
 from greentab_kernels.sources.dipoles import Currents, Dipole, Dipoles, read_source
 from greentab_kernels.sources.field_values import MAX_POINTS, Fields, IntegratedFields
 from greentab_kernels.sources.frill import frill_fields
@@ -14,9 +14,9 @@ __all__ = [
     "Dipoles",
     "Fields",
     "IntegratedFields",
-    "carries_waves",
     "frill_fields",
     "has_trace_of_loss",
+    "is_transparent",
     "loss_tangent",
     "read_source",
     "source_fields",

@@ -15,7 +15,7 @@ def loss_tangent(constants: np.ndarray) -> np.ndarray:
         return np.abs(constants.imag / constants.real).max(0)
 
 
-def carries_waves(constants: np.ndarray) -> np.ndarray:
+def is_transparent(constants: np.ndarray) -> np.ndarray:
     """Whether waves would cross it in every direction if it had no loss, unlike a metal or a hyperbolic material."""
     return np.asarray((constants.real > 0).all(0) | (constants.real < 0).all(0))
 
@@ -23,4 +23,4 @@ def carries_waves(constants: np.ndarray) -> np.ndarray:
 def has_trace_of_loss(constants: np.ndarray) -> np.ndarray:
     """Whether it is clear, but not quite lossless."""
     tangent = loss_tangent(constants)
-    return (tangent > 0) & (tangent <= TRACE_OF_LOSS) & carries_waves(constants)
+    return (tangent > 0) & (tangent <= TRACE_OF_LOSS) & is_transparent(constants)

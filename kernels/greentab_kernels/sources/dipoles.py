@@ -13,7 +13,7 @@ from greentab_kernels.inputs import ComplexQuantities, Quantities, common_shape,
 from greentab_kernels.stack import Medium, Stack
 
 MAX_DIPOLES = 10_000_000
-SIDES = (None, "above", "below")  # on the end of a table's range, None means from inside
+SIDES = (None, *fields.SIDES)  # on the end of a table's range, None means from inside
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -63,7 +63,7 @@ class Dipole:
         vars(self).update(
             {field: np.broadcast_to(vector.copy(), (*shape, 3)) for field, vector in vectors.items()},
             kind=fields.choice(kind, "kind", ("electric", "magnetic")),
-            side=None if side is None else fields.choice(side, "side", ("above", "below")),
+            side=None if side is None else fields.choice(side, "side", fields.SIDES),
         )
 
 
@@ -99,8 +99,10 @@ def read_source(source: Any, stack: Stack) -> Currents:
         if not isinstance(item, Dipole):
             raise InputError("source", f"expected a Dipole or a list of them, got {brief(item)}")
         moment = stack.phasor(item.moment.reshape(-1, 3))
-        moments = (moment, np.zeros_like(moment))[:: 1 if item.kind == "electric" else -1]
-        parts.append((item.position.reshape(-1, 3), *moments, np.full(len(moment), SIDES.index(item.side))))
-    if not sum(len(part[0]) for part in parts):
+        zero = np.zeros_like(moment)
+        electric, magnetic = (moment, zero) if item.kind == "electric" else (zero, moment)
+        side = np.full(len(moment), SIDES.index(item.side))
+        parts.append(Currents(item.position.reshape(-1, 3), electric, magnetic, side))
+    if not any(len(part.position) for part in parts):
         raise InputError("source", "needs at least one dipole")
     return Currents(*map(np.concatenate, zip(*parts, strict=True)))

@@ -48,7 +48,7 @@ class IntegratedFields(Fields):
         return found
 
 
-def read_points(x: Any, y: Any, z: Any, **others: tuple[int, ...]) -> tuple[tuple[int, ...], np.ndarray]:
+def read_xyz(x: Any, y: Any, z: Any, **others: tuple[int, ...]) -> tuple[tuple[int, ...], np.ndarray]:
     """The common shape of the coordinates and of the `others`, and (3, points)."""
     arrays = {name: quantities.real_array(value, name) for name, value in zip("xyz", (x, y, z), strict=True)}
     shape = common_shape(MAX_POINTS, **{name: array.shape for name, array in arrays.items()}, **others)

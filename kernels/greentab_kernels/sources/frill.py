@@ -9,7 +9,7 @@ from greentab_kernels.errors import AccuracyError, InputError
 from greentab_kernels.inputs import DEFAULT_TOL, ComplexQuantity, Quantities, Quantity, quantities, read_tol
 from greentab_kernels.notes import note
 from greentab_kernels.sources.annulus import FrillEngine
-from greentab_kernels.sources.field_values import IntegratedFields, read_points
+from greentab_kernels.sources.field_values import IntegratedFields, read_xyz
 from greentab_kernels.stack import StackLike, Wall, resolve, stack_in
 
 _RATIOS = (1.001, 1e4)  # of the radii: beyond them the rims' terms cancel, or dwarf each other, past the tolerances
@@ -80,9 +80,9 @@ def frill_fields(
         )
     strength = stack.phasor(quantities.complex_number(voltage, "voltage", {"V": "1", "mV": "1e-3"}))
     strength /= math.log(outer / inner)
-    shape, (x, y, z) = read_points(x, y, z)
+    shape, (x, y, z) = read_xyz(x, y, z)
     rho, (z, region) = np.hypot(x, y), medium.locate(z, side, "z")
-    if max(rho.max(initial=outer), z.max(initial=0)) > 1e20 or outer < 1e-20:
+    if max(rho.max(initial=outer), z.max(initial=0)) > quantities.LONGEST or outer < quantities.SHORTEST:
         raise InputError("x, y, z, outer", "a length is outside the limits of 1e-20 to 1e20 m")
     gap = np.hypot(np.minimum(np.abs(rho - inner), np.abs(rho - outer)), z - medium.bounds[0])
     if (on_rim := gap < _ON_RIM * outer).any():

@@ -15,7 +15,7 @@ from greentab_kernels.sources.dipoles import Currents, Dipoles, read_source
 from greentab_kernels.sources.reaction import Power, reaction
 from greentab_kernels.stack import Medium, StackLike, doubting_once, resolve, stack_in
 
-MAX_DIPOLES = 5000  # the work grows as their square
+_MOST_DIPOLES = 5000  # the work grows as their square
 _FINEST_TOL = 1e-12
 _FLOOR = 1e-11  # of the power in vacuum: the error allowed where the power vanishes, as on a PEC or below cut-off
 _DETUNING = 0.01  # of tol: beside a cut-off, a power may vary 50 times as fast as the frequency and still meet tol
@@ -60,8 +60,8 @@ def supplied_power(
     stack, tol = stack_in(stack, convention), read_tol(tol)
     frequency = quantities.real_array(frequency, "frequency", quantities.FREQUENCY)
     currents = read_source(source, stack)
-    if len(currents.side) > MAX_DIPOLES:
-        raise InputError("source", f"has {len(currents.side)} dipoles; the limit here is {MAX_DIPOLES}")
+    if len(currents.side) > _MOST_DIPOLES:
+        raise InputError("source", f"has {len(currents.side)} dipoles; the limit here is {_MOST_DIPOLES}")
     if not (currents.electric.any() or currents.magnetic.any()):
         return np.zeros(frequency.shape)[()]
     powers, left_out = [], 0.0

@@ -11,7 +11,7 @@ from greentab_kernels.errors import InputError
 from greentab_kernels.inputs import DEFAULT_TOL, Quantities, distinct_frequencies, read_tol
 from greentab_kernels.quadrature import blocks
 from greentab_kernels.sources.dipoles import SIDES, Currents, Dipoles, read_source
-from greentab_kernels.sources.field_values import IntegratedFields, read_points
+from greentab_kernels.sources.field_values import IntegratedFields, read_xyz
 from greentab_kernels.stack import Medium, Stack, StackLike, doubting_once, resolve_each, stack_in
 
 _PAIRS = 1 << 17  # points times dipoles at a time
@@ -88,7 +88,7 @@ def superpose(
 
     `kernels` is called like a table's `evaluate`, and also gets each point's entry of the `swept` arrays.
     """
-    shape, (x, y, z) = read_points(*at, **{name: array.shape for name, array in swept.items()})
+    shape, (x, y, z) = read_xyz(*at, **{name: array.shape for name, array in swept.items()})
     swept = {name: np.broadcast_to(array, shape).reshape(-1, 1) for name, array in swept.items()}
     heights, levels = medium.locate(z, side, "z")[0], currents.locate(medium)[0]
     values = {field: np.zeros((len(z), 3), complex) for field in wanted}

@@ -57,7 +57,7 @@ def _is_conductor(value: Mapping[str, Any]) -> bool:
     """Beside a permittivity or the like, `conductivity` is a half-space's sigma."""
     if not fields.has_key(value, "conductivity"):
         return False
-    return all(any(fields.has_key({key: None}, name, _WALL_SPELLINGS) for name in _CONDUCTOR_KEYS) for key in value)
+    return all(any(fields.spells(key, name, _WALL_SPELLINGS) for name in _CONDUCTOR_KEYS) for key in value)
 
 
 def read_end(value: Any, field: str, reading: Reading) -> Material | Wall:

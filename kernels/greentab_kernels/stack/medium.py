@@ -20,6 +20,7 @@ from greentab_kernels.stack.stack import Stack
 EPSILON_0 = 1 / (mu_0 * speed_of_light**2)
 TM, TE = 0, 1
 _ON_INTERFACE = 1e-12  # of the stack's extent
+_LOWEST_FREQUENCY, _HIGHEST_FREQUENCY = 1e-12, 1e20  # Hz
 _LARGEST = 1e40  # of any material constant, wavenumber or its inverse: products of a few stay within doubles
 
 
@@ -84,8 +85,7 @@ class Medium:
 
     def locate(self, z: np.ndarray, side: str | None, field: str) -> tuple[np.ndarray, np.ndarray]:
         """Heights, moved onto a bound where they are within rounding of it, and their regions."""
-        side_field = field.replace("z", "side", 1)
-        below = side is not None and fields.choice(side, side_field, ("above", "below")) == "below"
+        below = fields.is_below(side, field.replace("z", "side", 1))
         for wall, behind, name in (
             (self.bounds[0], z < self.bounds[0] - self.rounding, "below the bottom"),
             (self.bounds[-1], z > self.bounds[-1] + self.rounding, "above the top"),
@@ -161,7 +161,7 @@ def resolve_each(stack: Stack, frequencies: Iterable[float], kept_bounds: Contai
     regions, heights, media = regions_of(stack), stack.interfaces, []
     rounding = _ON_INTERFACE * max(np.abs(heights).max(), heights[-1] - heights[0])
     for frequency in frequencies:
-        if not 1e-12 <= frequency <= 1e20:
+        if not _LOWEST_FREQUENCY <= frequency <= _HIGHEST_FREQUENCY:
             raise InputError("frequency", f"{frequency:g} Hz is outside the limits of 1e-12 to 1e20 Hz")
         materials, extents, bounds, sheets = _merged(regions, frequency, kept_bounds)
         thickness = np.array([0.0 if extent == math.inf else extent for extent in extents])

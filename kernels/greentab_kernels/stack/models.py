@@ -13,7 +13,7 @@ import numpy as np
 from scipy.constants import c, e, h
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import fields, quantities
+from greentab_kernels.inputs import ON_END, fields, quantities
 
 MAX_TERMS = 100
 MAX_ROWS = 100_000
@@ -21,7 +21,6 @@ _RATE = {**quantities.HERTZ, "eV": repr(e / h), "rad/s": repr(1 / (2 * math.pi))
 _FREQUENCY = quantities.OrWavelength(_RATE)  # not for a damping: a width in nanometres is no wavelength
 _IF_BLANK = {"infinity": "1", "plasma_frequency": "0", "damping": "0", "terms": "none", "k": "0", "unit": "SI"}
 _IF_BLANK |= {"f_low": "1 kHz", "f_high": "1 THz"}
-ON_END = 1e-12  # a table's end, to within the rounding of c/λ
 
 
 def read_loss(value: Any, field: str, allow_gain: bool, units: quantities.Units = quantities.PURE) -> float:
@@ -249,7 +248,7 @@ _MODELS: dict[str, type[Model]] = {
 
 
 def model_name(value: Any, field: str, known: Collection[str]) -> str:
-    name = next((item for key, item in value.items() if fields.has_key({key: item}, "model")), None)
+    name = fields.entry(value, "model")
     if name is None:
         raise InputError(f"{field}.model", f"is required; known: {', '.join(known)}")
     return fields.choice(name, f"{field}.model", known)

@@ -9,15 +9,12 @@ from typing import Any
 import numpy as np
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import fields, quantities
+from greentab_kernels.inputs import ON_END, fields, quantities
 from greentab_kernels.stack.graphene import Graphene
 from greentab_kernels.stack.material import write_constant
-from greentab_kernels.stack.models import MAX_ROWS, ON_END, model_name, read_column, read_loss
+from greentab_kernels.stack.models import MAX_ROWS, model_name, read_column, read_loss
 from greentab_kernels.stack.reading import Reading
 from greentab_kernels.stack.spellings import SPELLINGS
-
-_PREFIXES = {"": "1", "m": "1e-3", "u": "1e-6", "n": "1e-9", "p": "1e-12", "f": "1e-15"}
-_HENRY, _FARAD = ({prefix + unit: size for prefix, size in _PREFIXES.items()} for unit in "HF")
 
 
 @dataclass(frozen=True)
@@ -32,12 +29,14 @@ class SeriesCircuit:
     def read(cls, value: Any, field: str, reading: Reading) -> "SeriesCircuit":
         entries = fields.mapping(value, field, ("model", "resistance", "inductance", "capacitance"))
         fields.note_blanks(value, field, {"resistance": "0", "inductance": "0", "capacitance": "a short circuit"})
-        capacitance = entries.get("capacitance")
-        model = cls(
-            read_loss(entries.get("resistance", 0), f"{field}.resistance", reading.allow_gain, quantities.IMPEDANCE),
-            quantities.real(entries.get("inductance", 0), f"{field}.inductance", _HENRY),
-            None if capacitance is None else quantities.positive(capacitance, f"{field}.capacitance", _FARAD),
+        resistance = read_loss(
+            entries.get("resistance", 0), f"{field}.resistance", reading.allow_gain, quantities.IMPEDANCE
         )
+        inductance = quantities.real(entries.get("inductance", 0), f"{field}.inductance", quantities.INDUCTANCE)
+        capacitance = None
+        if "capacitance" in entries:
+            capacitance = quantities.positive(entries["capacitance"], f"{field}.capacitance", quantities.CAPACITANCE)
+        model = cls(resistance, inductance, capacitance)
         if model.inductance < 0:
             raise InputError(f"{field}.inductance", f"must not be negative, got {model.inductance:g}")
         if not (model.resistance or model.inductance or model.capacitance):

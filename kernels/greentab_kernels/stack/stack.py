@@ -265,7 +265,7 @@ def with_convention(data: Any, convention: str) -> Any:
     """Plain data that names this convention, unless it names its own."""
     if not isinstance(data, Mapping):
         return data
-    kept = {key: item for key, item in data.items() if item is not None or not fields.has_key({key: 0}, "convention")}
+    kept = {key: item for key, item in data.items() if item is not None or not fields.spells(key, "convention")}
     return kept if fields.has_key(kept, "convention") else {**kept, "convention": convention}
 
 

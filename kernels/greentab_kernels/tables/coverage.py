@@ -28,10 +28,10 @@ def refusal(cover: Cover, lookup: Lookup, point: int, shape: tuple[int, ...]) ->
     at = {name: float(column[point]) for name, column in zip(names, lookup[:4], strict=True) if name}
     index = f" {list(map(int, np.unravel_index(point, shape)))}" if shape else ""
     for name, value in at.items():
-        if not math.isfinite(value) or (name == "rho" and value < 0):
-            return InputError(
-                name, f"must be finite{' and not negative' * (name == 'rho')}, got {value} at point{index}"
-            )
+        if name == "rho" and not 0 <= value < math.inf:
+            return InputError(name, f"must be finite and not negative, got {value} at point{index}")
+        if not math.isfinite(value):
+            return InputError(name, f"must be finite, got {value} at point{index}")
     rho = at["rho"] if "rho" in at else math.hypot(at["dx"], at["dy"])
     where = f"point{index} (rho = {rho:.9g} m, z = {at['z']:.9g} m, z_src = {at['z_src']:.9g} m) is outside the table"
     if rho > cover.rho_max:

@@ -1,5 +1,6 @@
 """The errors of a lookup, which are found only when they are asked for."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -17,7 +18,8 @@ class Points:
     """A lookup's points, as far as they can be had again. The caller may have used their arrays for others since."""
 
     def __init__(self, lookup: Lookup) -> None:
-        self._lookup, self._step = lookup, -(-len(lookup.dx) // _KEPT_POINTS) or 1
+        self._lookup = lookup
+        self._step = max(math.ceil(len(lookup.dx) / _KEPT_POINTS), 1)
         self._kept = [column[:: self._step].copy() for column in lookup[:4] if isinstance(column, np.ndarray)]
 
     def again(self) -> Lookup | None:
@@ -55,7 +57,7 @@ def error_bounds(backend: Backend, forest: Forest, lookup: Lookup | None, rebuil
     return [found[:, span.stop - 1] for span in spans]
 
 
-def with_images(bound: Array, values: Array, shape: tuple[int, ...], tol: float) -> Array:
+def errors_at_points(bound: Array, values: Array, shape: tuple[int, ...], tol: float) -> Array:
     """The error at each point of that shape, from a flat `bound` on its patch's.
 
     Adding or taking off images loses digits that no patch knows of. The build kept that to a share of tol.

@@ -20,6 +20,7 @@ NUMERICS_REVISION = 1  # raise it when a correction changes what a table holds
 MAX_HEIGHTS = 1000
 MAX_DISTANCES = 1_000_000
 MAX_SAMPLES = 20_000_000
+_DEFAULT_R_MIN, _LEAST_R_MIN = 1e-6, 1e-15  # of the largest distance
 _KEYS = ("stack", "frequency", "kernels", "rho", "z", "z_src", "tol", "r_min")
 
 
@@ -55,8 +56,7 @@ def _read_heights(value: Any, field: str, stack: Stack) -> tuple[Heights, ...]:
         if fields.has_key(item, "height"):
             entries = fields.mapping(item, path, ("height", "side"), required=("height",))
             z = read_height(entries["height"], f"{path}.height", stack)
-            side = fields.choice(entries.get("side", "above"), f"{path}.side", ("above", "below"))
-            found.append(Heights(z, z, side == "below"))
+            found.append(Heights(z, z, fields.is_below(entries.get("side"), f"{path}.side")))
         elif isinstance(item, Mapping):
             entries = fields.mapping(item, path, ("min", "max"), required=("min", "max"))
             low, high = (read_height(entries[key], f"{path}.{key}", stack) for key in ("min", "max"))
@@ -82,6 +82,12 @@ def _read_rho(value: Any) -> tuple[float, tuple[float, ...] | None]:
     if not any(samples):
         raise InputError("rho", "needs at least one positive distance")
     return max(samples), samples
+
+
+def _default_r_min(rho_max: float, samples: Sequence[float]) -> float:
+    """Small enough that the table covers every distance that the request lists."""
+    nearest_sample = min((rho for rho in samples if rho), default=rho_max)
+    return max(_LEAST_R_MIN * rho_max, min(_DEFAULT_R_MIN * rho_max, nearest_sample))
 
 
 def _segments(medium: Medium, heights: tuple[Heights, ...], field: str) -> tuple[Segment, ...]:
@@ -183,7 +189,6 @@ class TableRequest:
         stack = read_stack(entries["stack"])
         rho_max, samples = _read_rho(entries["rho"])
         z = _read_heights(entries["z"], "z", stack)
-        nearest = max(1e-15 * rho_max, min([rho_max * 1e-6, *(rho for rho in samples or () if rho)]))
         request = cls(
             stack,
             quantities.positive(entries["frequency"], "frequency", quantities.FREQUENCY),
@@ -192,7 +197,9 @@ class TableRequest:
             z,
             _read_heights(entries["z_src"], "z_src", stack) if "z_src" in entries else z,
             read_tol(entries.get("tol", DEFAULT_TOL)),
-            quantities.positive(entries.get("r_min", nearest), "r_min", quantities.LENGTH),
+            quantities.positive(
+                entries.get("r_min", _default_r_min(rho_max, samples or ())), "r_min", quantities.LENGTH
+            ),
             samples,
         )
         request._check()
@@ -202,12 +209,12 @@ class TableRequest:
         note_request(fields.mapping(data, "", _KEYS), self.stack, media, self.rho_max, self.z, self.z_src)
 
     def _check(self) -> None:
-        if not 1e-20 <= self.rho_max <= 1e20:
+        if not quantities.SHORTEST <= self.rho_max <= quantities.LONGEST:
             raise InputError("rho", f"the largest distance must be between 1e-20 and 1e20 m, got {self.rho_max:g}")
-        if not 1e-15 * self.rho_max <= self.r_min < self.rho_max:
+        if not _LEAST_R_MIN * self.rho_max <= self.r_min < self.rho_max:
             raise InputError("r_min", f"must be below rho.max and at least 1e-15 of it, got {self.r_min:g} m")
         for field, heights in (("z", self.z), ("z_src", self.z_src)):
-            if any(max(-item.low, item.high) > 1e20 for item in heights):
+            if any(max(-item.low, item.high) > quantities.LONGEST for item in heights):
                 raise InputError(field, "is beyond the limit of 1e20 m")
         observers, sources = self.segments
         if self.rho_samples is None:
@@ -260,7 +267,8 @@ class TableRequest:
         if self.rho_samples is not None:
             numbers += [self.rho_samples, self.z, self.z_src]
         meaning = [NUMERICS_REVISION, self.kernels, *map(_digits, numbers)]
-        meaning += ["physics"] * (self.stack.convention == "physics")
+        if self.stack.convention == "physics":
+            meaning.append("physics")
         return hashlib.sha256(json.dumps(meaning).encode()).hexdigest()[:32]
 
 
@@ -273,7 +281,7 @@ def read_request(value: Any) -> TableRequest:
 def with_stack_in(value: Any, convention: str | None) -> Any:
     if convention is None or not isinstance(value, Mapping):
         return value
-    return {k: stack_in(v, convention) if fields.has_key({k: v}, "stack") else v for k, v in value.items()}
+    return {key: stack_in(item, convention) if fields.spells(key, "stack") else item for key, item in value.items()}
 
 
 def request_in(value: Any, convention: str | None) -> TableRequest:
@@ -297,5 +305,5 @@ def read_sweep(data: Any, convention: str | None = None) -> list[TableRequest]:
 def _last_typed(sweep: Any) -> Any:
     """The last frequency of a list or a sweep, as it was given."""
     if isinstance(sweep, Mapping):
-        return next(item for key, item in sweep.items() if fields.has_key({key: item}, "stop"))
+        return fields.entry(sweep, "stop")
     return _last_typed(sweep[-1]) if fields.is_list(sweep) else sweep

@@ -1,6 +1,5 @@
 """An interpolation table, and looking values up in it."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,63 +9,27 @@ import numpy as np
 
 from greentab_kernels import devices
 from greentab_kernels.backends import Backend, Forest, Lookup
-from greentab_kernels.columns import ABOVE, ABOVE_OR_INSIDE, BELOW, WANT_PART, WANT_TOTAL
+from greentab_kernels.columns import WANT_PART, WANT_TOTAL
 from greentab_kernels.direct import SingularTerm, singular_terms
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import MAX_POINTS, Quantities, Quantity, common_shape, fields, quantities
+from greentab_kernels.inputs import Quantities, Quantity
 from greentab_kernels.output import FilePath
 from greentab_kernels.spectral import KERNELS, read_kernels, read_part
 from greentab_kernels.stack import read_height, with_levels
 from greentab_kernels.tables.coverage import covered_sides, refusal
-from greentab_kernels.tables.lookup_errors import Points, error_bounds, with_images
+from greentab_kernels.tables.lookup_arrays import (
+    conjugate_in_place,
+    flat_coordinates,
+    hand_back,
+    output_array,
+    read_side,
+)
+from greentab_kernels.tables.lookup_errors import Points, error_bounds, errors_at_points
 from greentab_kernels.tables.request import TableRequest
 from greentab_kernels.values import Array, Values
 
 if TYPE_CHECKING:
     import xarray
-
-
-def _side(value: str | None, field: str) -> int:
-    if value is None:
-        return ABOVE_OR_INSIDE
-    return ABOVE if fields.choice(value, field, ("above", "below")) == "above" else BELOW
-
-
-def _output(backend: Backend, out: Mapping[str, Array] | None, name: str, shape: tuple[int, ...]) -> Array:
-    if out is not None and not isinstance(out, Mapping):
-        raise InputError("out", "must map kernel names to arrays, as an earlier result does")
-    given = out[name] if out is not None and name in out else None
-    # An earlier result at one point holds a plain number, which cannot be filled.
-    array = backend.output(shape, None if isinstance(given, np.complex128) and not shape else given)
-    if array is None:
-        on_gpu = f"on {backend.name} like the points, an array of CuPy, DLPack 1 or the CUDA Array Interface"
-        kind = "a NumPy array" if backend.xp is np else on_gpu
-        raise InputError(f"out[{name!r}]", f"must be {kind}: writable, C-contiguous, complex128, shape {shape}")
-    return array
-
-
-def _hand_back(backend: Backend, out: Mapping[str, Array], found: Mapping[str, Array]) -> None:
-    """Finish writing to arrays of another library, which knows nothing of CuPy's stream."""
-    if backend.xp is not np and any(name in out and out[name] is not array for name, array in found.items()):
-        backend.run(lambda: backend.xp.cuda.get_current_stream().synchronize())
-
-
-def _columns(given: Mapping[str, Any]) -> tuple[list[np.ndarray], tuple[int, ...]]:
-    # The lookup itself rejects what is not finite, which saves a pass over the input.
-    arrays = {name: quantities.real_array(value, name, finite=False) for name, value in given.items()}
-    shape = common_shape(MAX_POINTS, **{name: array.shape for name, array in arrays.items()})
-    count = math.prod(shape)
-    flat = [
-        array.reshape(count) if array.size == count else np.broadcast_to(array, shape).reshape(count)
-        for array in arrays.values()
-    ]
-    return flat, shape
-
-
-def _conjugate(arrays: Sequence[Array]) -> None:
-    for array in arrays:
-        imaginary = array.imag
-        imaginary *= -1
 
 
 def _kernel_numbers(forest: Forest) -> dict[str, int]:
@@ -161,12 +124,12 @@ class Table:
         names = self._kernels(kernels)
         lookup, shape = self._lookup({"dx": dx, "dy": dy, "z": z, "z_src": z_src}, side, side_src, part, names)
         backend = self._backend(lookup)
-        found = {name: _output(backend, out, name, shape + KERNELS[name].shape) for name in names}
+        found = {name: output_array(backend, out, name, shape + KERNELS[name].shape) for name in names}
         for forest in self._forests.values():
             if wanted := tuple(name for name in names if name in forest.functions.kernels):
                 self._look_up(forest, lookup._replace(kernels=wanted), shape, [found[name] for name in wanted])
         if out is not None:
-            _hand_back(backend, out, found)
+            hand_back(backend, out, found)
         return self._values(lookup, found, shape, is_radial=False)
 
     def radial(
@@ -361,11 +324,12 @@ class Table:
         for name in ("z", "z_src"):
             given[name] = with_levels(given[name], name, self.request.stack)
         gpu = devices.holding(given)
-        flat, shape = gpu.columns(given) if gpu else _columns(given)
+        flat, shape = gpu.columns(given) if gpu else flat_coordinates(given)
         want = WANT_TOTAL if read_part(part, names) == "total" else WANT_PART
-        return Lookup(
-            flat[0], flat[-3], flat[-2], flat[-1], _side(side, "side"), _side(side_src, "side_src"), want, ()
-        ), shape
+        *lateral, z, z_src = flat
+        dx, dy = lateral[0], lateral[-1]  # a radial lookup has only rho, and does not read dy
+        sides = read_side(side, "side"), read_side(side_src, "side_src")
+        return Lookup(dx, dy, z, z_src, *sides, want, ()), shape
 
     def _backend(self, lookup: Lookup | None = None) -> Backend:
         if lookup and (gpu := devices.holding({"dx": lookup.dx})):
@@ -377,7 +341,7 @@ class Table:
         if len(lookup.dx) and (point := backend.look_up(forest, lookup, out)) >= 0:
             raise refusal(forest.cover, lookup, point, shape)
         if self.request.stack.convention == "physics":  # the patches are always for exp(+jωt)
-            backend.run(lambda: _conjugate(out))
+            backend.run(lambda: conjugate_in_place(out))
 
     def _values(self, lookup: Lookup, found: dict[str, Array], shape: tuple[int, ...], *, is_radial: bool) -> Values:
         backend, points = self._backend(lookup), Points(lookup)
@@ -390,7 +354,9 @@ class Table:
                 if names := {name: n for name, n in _kernel_numbers(forest).items() if name in found}:
                     own = error_bounds(backend, forest, again, partial(self._rebuilt_forest, family))
                     bounds |= {name: own[n] for name, n in names.items()}
-            return {name: with_images(bounds[name], array, shape, self.request.tol) for name, array in found.items()}
+            return {
+                name: errors_at_points(bounds[name], array, shape, self.request.tol) for name, array in found.items()
+            }
 
         arrays = {name: array if array.ndim else array[()] for name, array in found.items()}
         return Values(arrays, lambda: backend.run(errors), self.request.tol, backend.name)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from greentab_kernels.sources import Currents, carries_waves, has_trace_of_loss, loss_tangent
+from greentab_kernels.sources import Currents, has_trace_of_loss, is_transparent, loss_tangent
 from greentab_kernels.waves.media import Sweep
 
 # A wave falls to 1/e of its power within a wavelength, as in a metal or in soil at HF. Nobody counts that as radiation.
@@ -44,7 +44,7 @@ def too_lossy(sweep: Sweep, top: bool, asked: np.ndarray) -> str:
     if not opaque.any():
         return ""
     first = opaque.argmax()
-    remedy = "; to count it as radiation, take the loss out" if carries_waves(sweep.half_space(top))[first] else ""
+    remedy = "; to count it as radiation, take the loss out" if is_transparent(sweep.half_space(top))[first] else ""
     return (
         f"the {_name(top)} half-space has no far zone at {sweep.frequency[first]:.6g} Hz (loss tangent "
         f"{tangent[first]:.2g}), so its intensity and power are 0 and what enters it counts as absorbed. That is part "
@@ -55,7 +55,7 @@ def too_lossy(sweep: Sweep, top: bool, asked: np.ndarray) -> str:
 def seems_clear(sweep: Sweep, top: bool) -> np.ndarray:
     """By frequency: whether waves go far enough in a half-space that a user may expect them in the radiated power."""
     constants = sweep.half_space(top)
-    return carries_waves(constants) & (loss_tangent(constants) < _CONDUCTOR)
+    return is_transparent(constants) & (loss_tangent(constants) < _CONDUCTOR)
 
 
 def too_deep(sweep: Sweep, currents: Currents, top: bool, asked: np.ndarray) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import exprel
 
 from greentab_kernels.stack import TM, Layer, Wall
+from greentab_kernels.waves.media import OTHER_P, P_Z, P
 from greentab_kernels.waves.standing import Standing
 
 
@@ -39,7 +40,7 @@ def _in_regions(wave: Standing) -> np.ndarray:
     travelling = (1 + np.abs(gamma) ** 2 * np.exp(-alpha)) * exprel(-alpha)
     beating = 2 * np.exp(-alpha) * (gamma * np.exp(-1j * beta)).real * np.sinc(beta / np.pi)
     u_squared, q_squared = (travelling + beating).clip(0), (travelling - beating).clip(0) * np.abs(wave.w) ** 2
-    p, p_z, other = (wave.constant(which) for which in range(3))
+    p, p_z, other = (wave.constant(which) for which in (P, P_Z, OTHER_P))
     k0 = wave.sweep.k0[wave.rays.frequency]
     loss = (np.abs(wave.k) ** 2 / p_z - k0**2 * other).imag * u_squared - p.imag * q_squared
     return loss * depth * np.abs(wave.amplitude) ** 2 / wave.at_ends(wave.w).imag + 0.0

@@ -26,6 +26,7 @@ from greentab_kernels.stack import (
 
 MAX_CELLS = 5_000_000  # regions times distinct pairs of frequency and angle; each takes about 400 bytes
 VACUUM = (EPSILON_0, mu_0)  # the constant that goes with p, by line
+P, P_Z, OTHER_P = range(3)  # places in `Sweep.constants`
 
 
 @dataclass(frozen=True, eq=False)

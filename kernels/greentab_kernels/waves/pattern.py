@@ -10,7 +10,7 @@ from scipy.constants import mu_0
 
 from greentab_kernels.sources import Currents
 from greentab_kernels.stack import TE, TM
-from greentab_kernels.waves.media import Sweep
+from greentab_kernels.waves.media import OTHER_P, P_Z, P, Sweep
 from greentab_kernels.waves.standing import Rays, Standing, solve
 
 _BLOCK = 1 << 17  # directions times dipoles at a time
@@ -37,8 +37,9 @@ def pattern(sweep: Sweep, currents: Currents, rays: Rays, ray: np.ndarray, phi: 
             if phase is None or (line.k[distinct] != lines[0].k[distinct]).any():
                 phase = np.exp(1j * line.k[ray[rows], None] * along)
             u, q = line.at(distinct[:, None], region[first], z[first])
-            p_z = sweep.constants(line.line)[1][region[first], rays.frequency[distinct, None]]
-            like, crossed = (currents.electric, currents.magnetic)[:: 1 if line.line == TE else -1]
+            p_z = sweep.constants(line.line)[P_Z][region[first], rays.frequency[distinct, None]]
+            like = currents.electric if line.line == TE else currents.magnetic
+            crossed = currents.magnetic if line.line == TE else currents.electric
             u_sum, q_sum, z_sum = (
                 (phase * values[:, level][which]) @ moments if moments.any() else np.zeros(moments.shape[1:])
                 for values, moments in ((u, like[:, :2]), (q, crossed[:, :2]), (u / p_z, crossed[:, 2]))
@@ -54,7 +55,7 @@ def pattern(sweep: Sweep, currents: Currents, rays: Rays, ray: np.ndarray, phi: 
 
 def _spreading(line: Standing) -> np.ndarray:
     """The far field of a unit current element in the half-space's own material: −jωμ/4π if that is isotropic."""
-    mu = line.at_ends(line.constant(2 if line.line == TM else 0))
-    ratio = line.at_ends(line.constant(1)) / line.at_ends(line.constant(0))
+    mu = line.at_ends(line.constant(OTHER_P if line.line == TM else P))
+    ratio = line.at_ends(line.constant(P_Z)) / line.at_ends(line.constant(P))
     omega = line.sweep.omega[line.rays.frequency]
     return -1j * omega * mu_0 * mu * ratio / (4 * np.pi * line.stretch ** (3 if line.line == TM else 1))

@@ -13,7 +13,7 @@ from greentab_kernels.sources import MAX_POINTS, Fields
 from greentab_kernels.stack import TE, TM, StackLike, stack_in
 from greentab_kernels.waves import balance
 from greentab_kernels.waves.incident import MAX_DIRECTIONS, PlaneWave
-from greentab_kernels.waves.media import Sweep, sweep
+from greentab_kernels.waves.media import P_Z, Sweep, sweep
 from greentab_kernels.waves.standing import Standing, rays, solve
 
 _IMBALANCE = 1e-3  # of the incident power: what a plot would show. Catalogue glass stays below it at every angle.
@@ -87,13 +87,14 @@ class Response:
             u, q = line.at(ray, region, z)
             phase = stack.phasor(strength) * line.incident[ray] * np.exp(1j * line.k[ray] * (x * cos + y * sin))
             crossed = phase * (1 if line.line == TM else -1) / (1j * line.omega_p0[ray])
-            upright = 1j * line.k[ray] * u / line.constant(1)[region, ray]
+            upright = 1j * line.k[ray] * u / line.constant(P_Z)[region, ray]
             totals[line.line, ..., 0] -= phase * u * sin
             totals[line.line, ..., 1] += phase * u * cos
             for axis, part in enumerate((q * cos, q * sin, upright)):
                 totals[1 - line.line, ..., axis] += crossed * part
         swept, frequency = self._lines[0].sweep, self._lines[0].rays.frequency[ray]
-        return Fields(*stack.phasor(swept.finite(totals, frequency[..., None]))[::-1])
+        magnetic, electric = stack.phasor(swept.finite(totals, frequency[..., None]))
+        return Fields(electric, magnetic)
 
 
 def plane_wave(stack: StackLike, frequency: Quantities, wave: PlaneWave, *, convention: str | None = None) -> Response:

@@ -17,6 +17,9 @@ _MAX_ANGLES = 2_000_000
 _MAX_WORK = 2e9  # directions times dipoles
 _BLOCK = 1 << 18  # angles times regions, or directions, at a time
 _OPAQUE = 20.0  # e-folds beyond which a layer's thickness no longer shows
+_NODES = 31  # of a panel
+_PROBES = 16  # angles in each first panel at which the transmitted wave's phase is looked at
+_STEEP = 0.5  # the cosine of a turn of that phase, between two angles, which may hide a resonance
 _NOTHING = 1e-28  # of the power of the dipoles one by one in vacuum: what rounding leaves when they cancel
 
 
@@ -39,13 +42,13 @@ def _first_edges(sweep: Sweep, index: int, top: bool, reach: float) -> np.ndarra
     eps, _, mu, _ = sweep.materials[:, :, index]
     phases = sweep.k0[index] * np.sqrt(eps * mu) * sweep.geometry.thickness
     panels = 2 + int((np.abs(phases[np.abs(phases.imag) < _OPAQUE]).sum() + reach) / 2)
-    if 31 * panels > _MAX_ANGLES:
+    if _NODES * panels > _MAX_ANGLES:
         raise AccuracyError("the stack or the source is too many wavelengths across to integrate its pattern")
-    grid = np.linspace(0, math.pi / 2, 16 * panels + 1)
-    turns, edges = _turns(sweep, index, top, grid), [grid[::16]]
+    grid = np.linspace(0, math.pi / 2, _PROBES * panels + 1)
+    turns, edges = _turns(sweep, index, top, grid), [grid[::_PROBES]]
     ends, turns = np.array([grid[:-1], grid[1:]]), np.array([turns[:, :-1], turns[:, 1:]])
     while sum(map(len, edges)) < _MAX_ANGLES:
-        steep = (np.cos(turns[1] - turns[0]) < 0.5).any(0) & (ends[1] - ends[0] > _FINEST)
+        steep = (np.cos(turns[1] - turns[0]) < _STEEP).any(0) & (ends[1] - ends[0] > _FINEST)
         if not steep.any():
             break
         ends, turns = ends[:, steep], turns[..., steep]
@@ -55,6 +58,11 @@ def _first_edges(sweep: Sweep, index: int, top: bool, reach: float) -> np.ndarra
         ends = np.hstack([[ends[0], middle], [middle, ends[1]]])
         turns = np.concatenate([[turns[0], there], [there, turns[1]]], axis=-1)
     return np.unique(np.concatenate(edges))
+
+
+def _azimuths(across: float) -> int:
+    """Enough for sources this many radians apart: J_n(x) dies out once n exceeds x by some times its cube root."""
+    return int(across + 12 * across ** (1 / 3)) + 6
 
 
 def _rings(sweep: Sweep, currents: Currents, index: int, top: bool, tilt: np.ndarray, count: int) -> np.ndarray:
@@ -80,7 +88,7 @@ def radiated(sweep: Sweep, currents: Currents, index: int, top: bool, tol: float
     across = k * float(np.hypot(*np.ptp(currents.position[:, :2], axis=0)))
     heights, bounds = currents.position[:, 2], sweep.stack.interfaces
     reach = across + 2 * k * max(heights.max() - bounds[-1], bounds[0] - heights.min(), 0)
-    count = int(across + 12 * across ** (1 / 3)) + 6
+    count = _azimuths(across)
     floor = _NOTHING * currents.vacuum_power(k)
 
     edges = _first_edges(sweep, index, top, reach / 8)

@@ -15,7 +15,7 @@ from greentab_kernels.errors import InputError
 from greentab_kernels.quadrature import at_frequency
 from greentab_kernels.spectral import Reflection, look
 from greentab_kernels.stack import TM, Wall
-from greentab_kernels.waves.media import MAX_CELLS, VACUUM, Sweep
+from greentab_kernels.waves.media import MAX_CELLS, VACUUM, P, Sweep
 
 _GRAZING = 1e-15  # cos θ this small may belong to either half-space
 _TINY = 1e-60  # of K²: stands for γ² = 0, where the solution has a limit but the recursion is 0/0
@@ -70,7 +70,7 @@ class Standing:
         return np.where(self.rays.top != far, values[-1], values[0])
 
     def constant(self, which: int) -> np.ndarray:
-        """p (0), p_z (1) or the other line's p (2), as (regions, rays)."""
+        """The material constant P, P_Z or OTHER_P, as (regions, rays)."""
         return self.sweep.constants(self.line)[which][:, self.rays.frequency]
 
     @property
@@ -81,7 +81,7 @@ class Standing:
     @property
     def impedance(self) -> np.ndarray:
         """E/H of the incident wave."""
-        ratio = self.wavenumber / (self.stretch * self.omega_p0 * self.at_ends(self.constant(0)))
+        ratio = self.wavenumber / (self.stretch * self.omega_p0 * self.at_ends(self.constant(P)))
         return ratio if self.line == TM else 1 / ratio
 
     @property
@@ -158,7 +158,7 @@ class _Network(NamedTuple):
 def _network(sweep: Sweep, line: int, frequency: np.ndarray, decay: np.ndarray) -> Any:
     geometry, jwp = sweep.geometry, 1j * sweep.omega[frequency] * VACUUM[line]
     layers = np.zeros((geometry.regions, THICKNESS + 1, len(frequency)), complex)
-    layers[:, INVERSE_P] = 1 / sweep.constants(line)[0][:, frequency]
+    layers[:, INVERSE_P] = 1 / sweep.constants(line)[P][:, frequency]
     layers[:, W_OFFSET] = -((decay * layers[:, INVERSE_P]) ** 2)  # all of w², so that k is not needed
     layers[:, SERIES if line == TM else SHUNT] = sweep.sheets[:-1, frequency] * (1 / jwp if line == TM else jwp)
     layers[:, THICKNESS] = geometry.thickness[:, None]
@@ -173,7 +173,7 @@ def _network(sweep: Sweep, line: int, frequency: np.ndarray, decay: np.ndarray) 
 
 def _follow(sweep: Sweep, line: int, frequency: np.ndarray, decay: np.ndarray, top: bool) -> tuple[np.ndarray, ...]:
     """Amplitude, Γ, 1 + Γ and 1 − Γ by region, and the phase at the far end."""
-    first, last = (0, len(decay) - 1)[:: 1 if top else -1]
+    first, last = (0, len(decay) - 1) if top else (len(decay) - 1, 0)
     network = _network(sweep, line, frequency, decay)
     regions = look(network, line, np.zeros(1), not top, last, first, decay)[::-1]  # in the order that the wave meets
     order = slice(None, None, -1 if top else 1)

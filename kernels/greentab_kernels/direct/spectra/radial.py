@@ -12,6 +12,10 @@ from greentab_kernels.stack import TE, TM, Medium
 
 _ROUNDING = 8 * np.finfo(float).eps
 _GOOD_ENOUGH = 1e-12
+_GROWTH = 10  # of the stretch of k² that is interpolated over, from one try to the next
+_SHORTEST_STRETCH = 1e-10  # of the least k² at which some region's γ vanishes
+_AGREEMENT = 100  # times their estimated errors: two results that differ by more have a singularity between them
+_FIRST_TRIES = 1e5  # of k²: over a shorter stretch the nodes cancel more than k does, so the error need not fall yet
 _NODES = chebyshev.chebpts1(12)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 
@@ -71,12 +75,12 @@ def spectra(pair: Pair, terms: list[list[Term]], orders: np.ndarray, lines: np.n
     if divided:
         value, error = quotients(lines, k)
         value, error = np.where(np.isfinite(value), value, 0), np.where(np.isfinite(value), error, np.inf)
-        _mend(pair, quotients, k, value, error)
+        _interpolate_near_axis(pair, quotients, k, value, error)
         found[divided] = value * k ** orders[divided, None]
     return found
 
 
-def _mend(
+def _interpolate_near_axis(
     pair: Pair,
     quotients: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
     k: np.ndarray,
@@ -91,7 +95,7 @@ def _mend(
     layers = pair.medium.layers
     scales = np.abs(layers[..., K_SQUARED] / layers[..., NU])
     size = np.abs(k) ** 2
-    reach, heading = np.maximum(10 * size, 1e-10 * scales.min()), np.exp(1j * np.angle(k))
+    reach, heading = np.maximum(_GROWTH * size, _SHORTEST_STRETCH * scales.min()), np.exp(1j * np.angle(k))
     active = np.ones(value.shape, bool)
     while (active := active & (error > _GOOD_ENOUGH * np.abs(value)) & (reach <= scales.max())).any():
         rows = np.flatnonzero(active.any(0))
@@ -99,11 +103,11 @@ def _mend(
         samples, noise = quotients(pair.select(rows).lines(nodes), nodes)
         series = np.tensordot(_TO_SERIES, samples, (1, 1))
         found = chebyshev.chebval(2 * size[rows] / reach[rows] - 1, series, tensor=False)
-        doubt = np.abs(series[-2:]).sum(0) + 2 * noise.max(1)
+        found_error = np.abs(series[-2:]).sum(0) + 2 * noise.max(1)
         last, last_error = value[:, rows], error[:, rows]
-        agrees = active[:, rows] & (np.abs(found - last) <= 100 * (doubt + last_error))
-        better = agrees & (doubt < last_error)
-        value[:, rows], error[:, rows] = np.where(better, found, last), np.where(better, doubt, last_error)
-        # At first the nodes cancel more than k does.
-        active[:, rows] = agrees & (better | (reach[rows] < 1e5 * size[rows]))
-        reach *= 10
+        agrees = active[:, rows] & (np.abs(found - last) <= _AGREEMENT * (found_error + last_error))
+        better = agrees & (found_error < last_error)
+        value[:, rows] = np.where(better, found, last)
+        error[:, rows] = np.where(better, found_error, last_error)
+        active[:, rows] = agrees & (better | (reach[rows] < _FIRST_TRIES * size[rows]))
+        reach *= _GROWTH

@@ -6,6 +6,7 @@ in it, and its first moment gives their mean. Cells are halved until each holds 
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,6 +20,15 @@ _MAX_VALUES = 20_000_000  # points times layers on one contour
 _FINEST = 3e-14  # a step, over |k|, below which doubles cannot tell on which side a zero lies
 _THICK = 3.0  # Re γd beyond which a layer's exponential is smooth growth rather than oscillation
 _OPAQUE = 15.0  # and beyond which its far side no longer shows
+_MOST_CHANGE = 1.5  # of the logarithm along one step: well under π, so that no turn is lost
+_BLOCK = 200_000  # points times layers at a time
+_SECANT_STEPS = 60
+_POLISHED = 1e-13  # the secant method's last step, over |k|
+_CLUSTER = 1e-11  # of |k|: zeros in a smaller cell are given as one, repeated
+_WIDEST_CLUSTER = 1e-6  # and so are those in a cell up to this size, if rounding defeats every cut of it
+_CUTS = (0.487, 0.561, 0.413)  # tried in turn; off the middle, where a symmetric cell may have a zero
+_TIGHT = 10  # a cell's size over the spread of its zeros, beyond which it shrinks onto them
+_SHRINK = 12  # and by how much
 
 
 class ZeroOnContour(AccuracyError):
@@ -50,8 +60,8 @@ def _steps(function: Function, start: np.ndarray, end: np.ndarray) -> tuple[np.n
         for outer, inner in ((a, a_in), (b, b_in)):
             slope, slopes = _change(outer, inner)
             excess = np.maximum(excess, np.abs(slope + np.where(thick, 0, slopes).sum(axis=1)) / nudge)
-        allowed = np.where(depth > _OPAQUE, np.abs(a.phases), 1.5)
-        excess = np.maximum(excess / 1.5, (np.abs(turns) / allowed).max(axis=1, initial=0))
+        allowed = np.where(depth > _OPAQUE, np.abs(a.phases), _MOST_CHANGE)
+        excess = np.maximum(excess / _MOST_CHANGE, (np.abs(turns) / allowed).max(axis=1, initial=0))
     return change + turns.sum(axis=1), np.nan_to_num(excess, nan=np.inf, posinf=np.inf)
 
 
@@ -68,9 +78,35 @@ def _first_points(corners: np.ndarray) -> np.ndarray:
     return np.array([*points, corners[0]])
 
 
-def _trace(function: Function, corners: Sequence[complex]) -> tuple[np.ndarray, np.ndarray]:
-    """Midpoints of steps around a polygon, and the change of the logarithm on each."""
-    points = _first_points(np.array(corners, complex))
+@dataclass(frozen=True)
+class _Cell:
+    """A polygon, and the logarithm of the function around it."""
+
+    corners: np.ndarray
+    middles: np.ndarray  # of the steps around it
+    changes: np.ndarray  # of the logarithm on each
+
+    @property
+    def count(self) -> int:
+        """Of the zeros inside."""
+        return round(float(self.changes.imag.sum()) / (2 * np.pi))
+
+    @property
+    def size(self) -> float:
+        return float(np.abs(self.corners - self.corners.mean()).max())
+
+    def mean_zero(self) -> complex:
+        centre = self.corners.mean()
+        return complex(centre + ((self.middles - centre) * self.changes).sum() / (2j * np.pi * self.count))
+
+    def spread_about(self, point: complex) -> float:
+        """Roughly how far the zeros are from a point, by their second moment."""
+        return abs(((self.middles - point) ** 2 * self.changes).sum() / (2 * np.pi * self.count)) ** 0.5
+
+
+def _trace(function: Function, corners: np.ndarray) -> _Cell:
+    """Steps around a polygon, which are divided until the change of the logarithm on each is certain."""
+    points = _first_points(corners)
     start, end = points[:-1], points[1:]
     middles, changes, spent = [], [], 0
     per_step = 4 * max(4, function(points[:1]).phases.shape[1])
@@ -78,7 +114,7 @@ def _trace(function: Function, corners: Sequence[complex]) -> tuple[np.ndarray, 
         spent += len(start) * per_step
         if spent > _MAX_VALUES:
             raise AccuracyError("the stack has too many modes to count; thinner layers or a little loss would help")
-        blocks = np.array_split(np.arange(len(start)), 1 + len(start) * per_step // 200_000)
+        blocks = np.array_split(np.arange(len(start)), 1 + len(start) * per_step // _BLOCK)
         change, excess = map(np.concatenate, zip(*(_steps(function, start[i], end[i]) for i in blocks), strict=True))
         good = excess <= 1
         middles.append((start + end)[good] / 2)
@@ -90,22 +126,18 @@ def _trace(function: Function, corners: Sequence[complex]) -> tuple[np.ndarray, 
         first, last, count = start[owner], end[owner], pieces[owner]
         start = first + (last - first) * (index / count)
         end = np.where(index + 1 == count, last, np.roll(start, -1))
-    return np.concatenate(middles), np.concatenate(changes)
-
-
-def _winding(changes: np.ndarray) -> int:
-    return round(float(changes.imag.sum()) / (2 * np.pi))
+    return _Cell(corners, np.concatenate(middles), np.concatenate(changes))
 
 
 def count_zeros(function: Function, corners: Sequence[complex]) -> int:
     """Zeros inside a counter-clockwise polygon that no branch cut enters."""
-    return _winding(_trace(function, corners)[1])
+    return _trace(function, np.array(corners, complex)).count
 
 
 def polish(function: Function, k: complex, step: float) -> complex | None:
     """The zero that the secant method reaches from k, if it stays within a few steps."""
     a, b = complex(k), k + 1e-3 * step
-    for _ in range(60):
+    for _ in range(_SECANT_STEPS):
         with np.errstate(all="ignore"):
             log, phases = function(np.array([a, b]))
             if np.isneginf(log.real).any():
@@ -115,7 +147,7 @@ def polish(function: Function, k: complex, step: float) -> complex | None:
             a, b = b, complex(b - (b - a) / (1 - ratio))
         if not abs(b - k) < 4 * step:
             return None
-        if abs(b - a) < 1e-13 * abs(b):
+        if abs(b - a) < _POLISHED * abs(b):
             return b
     return None
 
@@ -134,6 +166,28 @@ def _halves(corners: np.ndarray, fraction: float) -> list[np.ndarray]:
     return [np.array([a, p, q, d]), np.array([p, b, c, q])]
 
 
+def _shrunk(function: Function, cell: _Cell, centre: complex) -> list[_Cell]:
+    """A far smaller cell with the same zeros, if they form a cluster: halving would take long to close in on it."""
+    is_tight = cell.size > max(_TIGHT * cell.spread_about(centre), _CLUSTER * abs(centre))
+    if cell.count > 1 and is_tight and _inside(centre, cell.corners):
+        with suppress(ZeroOnContour):
+            smaller = _trace(function, centre + (cell.corners - centre) / _SHRINK)
+            if smaller.count == cell.count:
+                return [smaller]
+    return []
+
+
+def _halved(function: Function, cell: _Cell, centre: complex) -> list[_Cell]:
+    """Two cells whose counts add up to this one's, if it is large enough to cut and some cut gives that."""
+    if cell.size > _CLUSTER * abs(centre):
+        for fraction in _CUTS:
+            with suppress(ZeroOnContour):
+                halves = [_trace(function, half) for half in _halves(cell.corners, fraction)]
+                if sum(half.count for half in halves) == cell.count:
+                    return halves
+    return []
+
+
 def find_zeros(
     function: Function,
     corners: Sequence[complex],
@@ -144,36 +198,22 @@ def find_zeros(
 
     Parts whose corners `wanted` turns down are counted, but not searched.
     """
-    whole = np.array(corners, complex)
-    pending, found = [(whole, *_trace(function, corners))], []
-    if (total := _winding(pending[0][2])) > most:
-        raise AccuracyError(f"the region holds {total} poles; at most {most} can be located")
+    whole = _trace(function, np.array(corners, complex))
+    if whole.count > most:
+        raise AccuracyError(f"the region holds {whole.count} poles; at most {most} can be located")
+    pending, found = [whole], []
     while pending:
-        cell, middles, changes = pending.pop()
-        count, size = _winding(changes), float(np.abs(cell - cell.mean()).max())
-        if count == 0 or not wanted(cell):
+        cell = pending.pop()
+        if cell.count == 0 or not wanted(cell.corners):
             continue
-        guess = complex(cell.mean() + ((middles - cell.mean()) * changes).sum() / (2j * np.pi * count))
-        if count == 1 and (zero := polish(function, guess, size)) is not None and _inside(zero, cell):
+        guess = cell.mean_zero()
+        zero = polish(function, guess, cell.size) if cell.count == 1 else None
+        if zero is not None and _inside(zero, cell.corners):
             found.append(zero)
-            continue
-        spread = abs(((middles - guess) ** 2 * changes).sum() / (2 * np.pi * count)) ** 0.5
-        if count > 1 and size > max(10 * spread, 1e-11 * abs(guess)) and _inside(guess, cell):
-            closer = guess + (cell - guess) / 12  # halving would take long to close in on a cluster
-            with suppress(ZeroOnContour):
-                if _winding((trace := _trace(function, closer.tolist()))[1]) == count:
-                    pending.append((closer, *trace))
-                    continue
-        for fraction in (0.487, 0.561, 0.413) if size > 1e-11 * abs(guess) else ():
-            try:
-                parts = [(half, *_trace(function, half.tolist())) for half in _halves(cell, fraction)]
-            except ZeroOnContour:
-                continue
-            if sum(_winding(part[2]) for part in parts) == count:
-                pending += parts
-                break
+        elif parts := _shrunk(function, cell, guess) or _halved(function, cell, guess):
+            pending += parts
+        elif cell.size > _WIDEST_CLUSTER * abs(guess):
+            raise AccuracyError(f"the poles near k_rho = {guess:.6g} rad/m could not be separated")
         else:
-            if size > 1e-6 * abs(guess):
-                raise AccuracyError(f"the poles near k_rho = {guess:.6g} rad/m could not be separated")
-            found += [guess] * count
+            found += [guess] * cell.count
     return found
