@@ -17,6 +17,7 @@ from greentab_kernels.backends.forest import (
     concatenate,
     empty_blocks,
     link_to,
+    patch_of,
 )
 from greentab_kernels.backends.gather import Placed
 from greentab_kernels.backends.lookup import find_segments
@@ -86,6 +87,7 @@ __all__ = [
     "least_scales",
     "link_to",
     "pack_bounds",
+    "patch_of",
     "share_top_octave",
     "thread_count",
 ]

@@ -79,6 +79,11 @@ def link_to(patch: np.ndarray) -> np.ndarray:
     return UNCOVERED - 1 - patch
 
 
+def patch_of(link: np.ndarray) -> np.ndarray:
+    """The inverse of `link_to`."""
+    return UNCOVERED - 1 - link
+
+
 def empty_blocks(shape: tuple[int, ...]) -> np.ndarray:
     return np.tile(np.array([UNCOVERED] * 3 + [0] * 3, np.int32), (*shape, 1))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from greentab_kernels import columns
 from greentab_kernels.backends import basis
-from greentab_kernels.backends.forest import Forest, Lookup, Trees
+from greentab_kernels.backends.forest import Forest, Lookup, Trees, patch_of
 from greentab_kernels.columns import UNCOVERED, WANT_PART, WANT_TOTAL
 from greentab_kernels.spectral import assemble, image_sum
 
@@ -23,9 +23,9 @@ def find_segments(rows: np.ndarray, rounding: float, z: np.ndarray, side: int) -
     at_top = z >= high[index] - rounding
     if side == columns.ABOVE:
         inside &= ~(at_top & (high_is_bound[index] > 0))
-    return np.where(inside, index, -1), np.where(
-        at_top, high[index], np.where(z <= low[index] + rounding, low[index], z)
-    )
+    at_bottom = z <= low[index] + rounding
+    moved = np.where(at_top, high[index], np.where(at_bottom, low[index], z))
+    return np.where(inside, index, -1), moved
 
 
 def _leaves(trees: Trees, link: np.ndarray, x: np.ndarray, want: int) -> np.ndarray:
@@ -50,9 +50,8 @@ def _polynomials(trees: Trees, patch: np.ndarray, x: np.ndarray) -> np.ndarray:
         product = np.ones((len(points), len(n)))
         for (low, high), t, mode in zip(trees.boxes[patch[points[0]]], x[points].T, (n, j, m), strict=True):
             if low < high:
-                product *= basis.modes((high - t) / (high - low), (t - low) / (high - low), mode.max(initial=0) + 1)[
-                    :, mode
-                ]
+                modes = basis.modes((high - t) / (high - low), (t - low) / (high - low), mode.max(initial=0) + 1)
+                product *= modes[:, mode]
         values[points] = product @ trees.coefficients[first : first + len(n)]
     return values
 
@@ -80,7 +79,7 @@ def _plane_values(
     leaf = _leaves(forest.trees, planes[:, columns.ROOT_TOTAL + want], x, want)
     covered = leaf != UNCOVERED
     values = np.zeros((len(x), len(forest.functions)), complex)
-    values[covered] = _patch_values(forest, planes[covered], -2 - leaf[covered], x[covered], want)
+    values[covered] = _patch_values(forest, planes[covered], patch_of(leaf[covered]), x[covered], want)
     return values, covered
 
 
@@ -116,14 +115,13 @@ def _radial(forest: Forest, rho: np.ndarray, lookup: Lookup) -> np.ndarray | int
     covered = (i >= 0) & (j >= 0) & (rho >= 0) & (rho <= cover.rho_max)
     covered &= (want == WANT_PART) | (np.hypot(rho, z - z_src) >= cover.r_min)
     blocks = trees.blocks[i, j]
-    exchanged = (blocks[:, columns.EXCHANGE] == columns.ALWAYS) | (
-        (blocks[:, columns.EXCHANGE] == columns.IF_LOWER) & (z < z_src)
-    )
+    exchange = blocks[:, columns.EXCHANGE]
+    exchanged = (exchange == columns.ALWAYS) | ((exchange == columns.IF_LOWER) & (z < z_src))
     x = np.stack([rho, np.where(exchanged, z_src, z), np.where(exchanged, z, z_src)], axis=1)
     leaf = _leaves(trees, np.where(covered, blocks[:, columns.ROOT_TOTAL + want], UNCOVERED), x, want)
     if (leaf == UNCOVERED).any():
         return int(np.argmax(leaf == UNCOVERED))
-    patch = -2 - leaf
+    patch = patch_of(leaf)
     values, form = _patch_values(forest, blocks, patch, x, want), trees.patches[patch, columns.FORM]
 
     planar = np.flatnonzero(form == columns.FORM_PLANES)

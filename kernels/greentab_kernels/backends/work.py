@@ -78,9 +78,8 @@ class Integrand(NamedTuple):
     kinds: np.ndarray  # (cases,): equal for those that differ only in their medium
     mirrors: np.ndarray  # (cases, 2)
     coefficients: np.ndarray  # (cases, functions, MAX_TERMS); unused terms come last and are zero
-    factors: (
-        np.ndarray
-    )  # int32 (cases, functions, MAX_TERMS, 2): power − LOWEST_POWER, its place among the lines' functions
+    # int32 (cases, functions, MAX_TERMS, 2): power − LOWEST_POWER, and its place among the lines' functions
+    factors: np.ndarray
     images: np.ndarray  # to be subtracted; see spectral/images.py
 
     @classmethod

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 Subject: TypeAlias = "Table | TableRequest | Mapping[str, Any]"  # a request's values are integrated on the spot
 PICTURE_TOL = 1e-4  # finer than a line is thick
 _MOST_DISTANCES = 8000
+_NEAREST = 1e-4  # of the largest distance
+_ON_LOG_SCALE, _PER_WAVELENGTH = 400, 32  # distances
 _AT_ONCE = 20_000  # distances, which bounds the memory that whole dyadics take
 _UNITS = {"EJ": "V/m per A·m", "HJ": "A/m per A·m", "EM": "V/m per V·m", "HM": "A/m per V·m"}
 _ALONG_X = {"tt": "xx", "t2": "yy", "zt": "zx", "tz": "xz", "zz": "zz"}
@@ -83,9 +85,9 @@ def entries(kernel: str) -> dict[str, tuple[int, ...]]:
 
 def _distances(request: TableRequest) -> np.ndarray:
     """Four decades, and far out close enough to show the beat of two waves."""
-    first, last = max(request.rho_max * 1e-4, request.r_min * (1 + 1e-9)), request.rho_max
-    even = np.linspace(first, last, int(min(32 * last / wavelength(request), _MOST_DISTANCES)) + 2)
-    return np.union1d(np.geomspace(first, last, 400), even).clip(max=last)
+    first, last = max(request.rho_max * _NEAREST, request.r_min * (1 + 1e-9)), request.rho_max
+    even = np.linspace(first, last, int(min(_PER_WAVELENGTH * last / wavelength(request), _MOST_DISTANCES)) + 2)
+    return np.union1d(np.geomspace(first, last, _ON_LOG_SCALE), even).clip(max=last)
 
 
 def _entry(values: Any, kernel: str, name: str) -> np.ndarray:
@@ -135,5 +137,7 @@ def sample_curves(
         curves = _curves(partial(values_at, kernels=family.kernels), rho, wavenumber)
         panels.append(Panel(family.kernels, unit_of(family.kernels[0]), curves))
     heights = f"z = {words.height(z, stack)}, z′ = {words.height(z_src, stack)}"
-    title = f"{words.quantity(request.frequency, 'Hz')}, {heights}" + f", {part} part" * (part != "total")
+    title = f"{words.quantity(request.frequency, 'Hz')}, {heights}"
+    if part != "total":
+        title += f", {part} part"
     return Curves(title, z, z_src, rho, panels)

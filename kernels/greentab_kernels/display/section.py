@@ -14,6 +14,7 @@ INK, METAL = "#1f2933", "#b4530a"
 _BODY, _HALF_SPACE, _WALL = 240.0, 34.0, 12.0
 _THINNEST = 4.0
 _MOST_LABELS = 40
+_COPPER_COLOURED = 1e5  # S/m: a better conductor is drawn as a metal
 _FILLS = ("#b9d7ea", "#cfe5b8", "#f6dd9f", "#d5c6e8", "#f4c3b4", "#a9dcd3", "#e4cfb2", "#c3cde0")
 
 
@@ -62,7 +63,7 @@ def _fill(part: Material | Wall, fills: dict[Material, str]) -> str:
         return "#9aa5b1" if part.impedance is None else "#52606d"
     if part == Material():
         return "#f7f9fb"
-    return fills.setdefault(part, "#e0a878" if part.sigma > 1e5 else _FILLS[len(fills) % len(_FILLS)])
+    return fills.setdefault(part, "#e0a878" if part.sigma > _COPPER_COLOURED else _FILLS[len(fills) % len(_FILLS)])
 
 
 def _named(name: str, text: str) -> str:
@@ -103,7 +104,8 @@ def cross_section(stack: Stack) -> Section:
         upper = lower
     bands.append(Stripe(upper, height, _fill(stack.bottom, fills)))
     names.append(Label((upper + height) / 2, words.substance(stack.bottom, stack)))
-    remarks = ["To scale" + ", with thin parts widened" * bool((drawn > true).any())]
-    remarks += ["not every layer is labelled"] * (len(names) > _MOST_LABELS)
+    remarks = ["To scale, with thin parts widened" if (drawn > true).any() else "To scale"]
+    if len(names) > _MOST_LABELS:
+        remarks.append("not every layer is labelled")
     ticks = [Label(depth(z), words.quantity(z)) for z in marks.tolist()]
     return Section(height, bands, rules, _spread(names, height), _spread(ticks, height), "; ".join(remarks) + ".")

@@ -28,14 +28,16 @@ _SYMBOLS = {
     "sheet_impedance": "sheet of {} Ω/sq",
 }
 _MOST_IN_REPR = 8
+_ROUNDING = 1e-9  # a value this little under a unit's size is printed as 1 of it
 
 
 def unit_for(value: float, base: str = "m") -> tuple[str, float]:
     """The symbol and size of the unit in which a value reads best."""
+    if not value:
+        return base, 1.0
     units = list(_PREFIXES[base].items())
-    return (
-        next((unit for unit in units[::-1] if abs(value) >= unit[1] * (1 - 1e-9)), units[0]) if value else (base, 1.0)
-    )
+    reached = [(symbol, size) for symbol, size in units if abs(value) >= size * (1 - _ROUNDING)]
+    return reached[-1] if reached else units[0]
 
 
 def quantity(value: float, base: str = "m", digits: int = 6) -> str:
@@ -95,19 +97,21 @@ def stack_text(stack: Stack) -> str:
         else:
             rows.append((name, quantity(heights[i]), "", substance(layer, stack)))
     rows.append(("bottom", "", "", substance(stack.bottom, stack)))
-    lines = [printable(stack.name, 100)] * bool(stack.name) + _columns(rows, right=(1, 2))
+    lines = [printable(stack.name, 100)] if stack.name else []
+    lines += _columns(rows, right=(1, 2))
     if stack.levels:
         levels = [(printable(name), quantity(z)) for name, z in sorted(stack.levels, key=lambda level: -level[1])]
         lines += ["", *_columns([("level", "z"), *levels], right=(1,))]
-    return "\n".join(lines + ["", "time factor exp(−iωt)"] * (stack.convention == "physics"))
+    if stack.convention == "physics":
+        lines += ["", "time factor exp(−iωt)"]
+    return "\n".join(lines)
 
 
 def _some(items: list[str], separator: str = ", ") -> str:
+    if len(items) <= _MOST_IN_REPR:
+        return separator.join(items)
     half = _MOST_IN_REPR // 2
-    shown = (
-        items if len(items) <= _MOST_IN_REPR else [*items[:half], f"… {len(items) - 2 * half} more …", *items[-half:]]
-    )
-    return separator.join(shown)
+    return separator.join([*items[:half], f"… {len(items) - 2 * half} more …", *items[-half:]])
 
 
 def stack_line(stack: Stack) -> str:
@@ -119,9 +123,12 @@ def stack_line(stack: Stack) -> str:
         for layer in stack.layers
     ]
     facts = [_some([substance(stack.top, stack), *layers, substance(stack.bottom, stack)], " | ")]
-    facts += [f"z0 {quantity(stack.z0)}"] * bool(stack.z0)
-    facts += [f"levels {_some([printable(name) for name, _ in stack.levels])}"] * bool(stack.levels)
-    facts += ["exp(−iωt)"] * (stack.convention == "physics")
+    if stack.z0:
+        facts.append(f"z0 {quantity(stack.z0)}")
+    if stack.levels:
+        facts.append(f"levels {_some([printable(name) for name, _ in stack.levels])}")
+    if stack.convention == "physics":
+        facts.append("exp(−iωt)")
     return (f"{printable(stack.name)}: " if stack.name else "") + "; ".join(facts)
 
 
@@ -132,12 +139,12 @@ def height(z: float, stack: Stack) -> str:
 
 
 def _coverage(items: Sequence[Heights], stack: Stack) -> str:
-    return _some(
-        [
-            f"{quantity(low)} to {quantity(high)}" if low < high else height(low, stack) + " from below" * below
-            for low, high, below in items
-        ]
-    )
+    def in_words(item: Heights) -> str:
+        if item.low < item.high:
+            return f"{quantity(item.low)} to {quantity(item.high)}"
+        return height(item.low, stack) + (" from below" if item.below else "")
+
+    return _some([in_words(item) for item in items])
 
 
 def _stretch(low: float, high: float, digits: int = 6) -> str:

@@ -13,6 +13,7 @@ MASK_EPS_R = 3.3  # what KiCad uses for a solder mask of unnamed material
 FR4 = {"eps_r": 4.5, "tan_delta": 0.02}  # KiCad's defaults, like the next two
 COPPER_THICKNESS = 35e-6
 MASK_THICKNESS = 10e-6
+_SAME_TOTAL = 1e-3  # of a board's thickness
 _COPPER_CONDUCTIVITY = 5.8e7  # S/m, the international standard for annealed copper
 
 
@@ -71,13 +72,13 @@ def note_total(source: Source, plies: list[Ply], declared: float) -> None:
     """Say so if the plies do not add up to the thickness that the file states, with or without the masks."""
     total = sum(ply.thickness or 0 for ply in plies if ply.kind != "coating")
     bare = total - sum(ply.thickness or 0 for ply in plies if ply.kind == "mask")
-    if min(abs(total - declared), abs(bare - declared)) > 1e-3 * declared:
+    if min(abs(total - declared), abs(bare - declared)) > _SAME_TOTAL * declared:
         source.notes.append(
             f"the layers add up to {total * 1e3:g} mm, but the file states {declared * 1e3:g} mm; the layers count"
         )
 
 
-def assemble(source: Source, plies: list[Ply], ends: dict[str, Any]) -> Imported:
+def stack_of_plies(source: Source, plies: list[Ply], ends: dict[str, Any]) -> Imported:
     """Plies run from top to bottom; `ends` may hold the stack's `top` and `bottom`."""
     if len(plies) > MAX_LAYERS:
         raise source.error(plies[MAX_LAYERS].line, f"has more than the limit of {MAX_LAYERS} layers")
@@ -93,7 +94,8 @@ def assemble(source: Source, plies: list[Ply], ends: dict[str, Any]) -> Imported
             if name in depths:
                 raise source.error(ply.line, f"there are two metal layers named {name!r}")
             depths[name] = depth
-            metals |= {name: _metal(ply)} if ply.thickness != 0 else {}
+            if ply.thickness != 0:
+                metals[name] = _metal(ply)
         elif ply.kind != "coating" and (layer := _layer(source, ply)):
             layers.append(layer)
             depth += exact(layer.get("thickness", 0))

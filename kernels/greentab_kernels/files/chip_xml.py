@@ -45,7 +45,8 @@ def _place(elements: dict[str, Element], placed: dict[str, _Span], others: dict[
                 stated = element.get("referenceedge")
                 with element.source.at(element.line):
                     edge = fields.choice(stated or "Top", "ReferenceEdge", ("Bottom", "Top"))
-                placed[name] = _span(element, span[edge == "Top"])
+                low, high = span
+                placed[name] = _span(element, high if edge == "Top" else low)
         if len(placed) == before:
             stuck = elements[waiting[0]]
             raise stuck.source.error(stuck.line, f"the Reference {stuck.text('reference')!r} is unknown or circular")
@@ -61,7 +62,9 @@ def _dielectric_spans(dielectrics: dict[str, Element]) -> dict[str, _Span]:
         if {"zmin", "zmax"} <= element.attributes.keys():
             placed[name] = _span(element, Decimal(0))
         else:
-            placed[name] = z, (z := z + element.number("thickness"))
+            top = z + element.number("thickness")
+            placed[name] = z, top
+            z = top
     return _place(dielectrics, placed, {})
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.files.board import FR4, Kind, Ply, assemble, note_total, share_thickness
+from greentab_kernels.files.board import FR4, Kind, Ply, note_total, share_thickness, stack_of_plies
 from greentab_kernels.files.documents import located
 from greentab_kernels.files.heights import Imported
 from greentab_kernels.files.source_text import Source, listed
@@ -91,4 +91,4 @@ def read_gerber_job(source: Source, data: Any) -> Imported:
         plies = share_thickness(source, plies, total)
     elif total:
         note_total(source, plies, total)
-    return assemble(source, plies, {})
+    return stack_of_plies(source, plies, {})

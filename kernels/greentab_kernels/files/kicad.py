@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from greentab_kernels.files.board import FR4, MASK_THICKNESS, Kind, Ply, assemble, note_total, share_thickness
+from greentab_kernels.files.board import FR4, MASK_THICKNESS, Kind, Ply, note_total, share_thickness, stack_of_plies
 from greentab_kernels.files.heights import Imported
 from greentab_kernels.files.source_text import Source
 from greentab_kernels.inputs import quantities
@@ -184,7 +184,7 @@ def read_kicad(source: Source) -> Imported:
     else:
         plies = _default_plies(source, board)
     own_names = _own_names(source, board, plies)
-    imported = assemble(source, plies, {})
+    imported = stack_of_plies(source, plies, {})
     for node in board.find("general", "thickness") if layers else ():
         note_total(source, plies, _number(source, node, "mm"))
     levels = dict(imported.stack.levels)

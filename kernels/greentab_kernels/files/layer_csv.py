@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.files.board import Ply, assemble, note_total
+from greentab_kernels.files.board import Ply, note_total, stack_of_plies
 from greentab_kernels.files.heights import Imported, check_layer
 from greentab_kernels.files.layer_columns import BLANK, Columns, read_header
 from greentab_kernels.files.layer_headings import is_header
@@ -123,6 +123,30 @@ def _is_total(columns: Columns, row: Row) -> bool:
     return any(map(_TOTAL.fullmatch, labels))
 
 
+def _sorted_rows(source: Source, columns: Columns, body: list[Row]) -> tuple[dict[str, Any], list[Ply], list[Row]]:
+    """The stack's ends by side, the plies between them, and the rows that describe a material of the medium."""
+    ends, plies, media = {}, [], []
+    for i, row in enumerate(body):
+        is_last = i == len(body) - 1
+        is_outer = i == 0 or is_last
+        end = _end(source, columns, row, is_outer)
+        if end is None:
+            with source.at(row.line):
+                ply = _ply(columns, row)
+            plies.append(ply)
+            if ply.thickness or ply.kind == "metal":
+                note_oddities(source, ply, columns.cell(row, "type"))
+            if ply.kind == "dielectric" or (ply.kind == "mask" and "eps_r" in ply.material):
+                media.append(row)
+        elif is_outer:
+            ends["bottom" if is_last else "top"] = end
+            if isinstance(end, dict):
+                media.append(row)
+        else:
+            raise source.error(row.line, "only the first and last rows can be a half-space or a wall")
+    return ends, plies, media
+
+
 def read_layer_csv(source: Source) -> Imported:
     found = find_header(source, is_header)
     if not found:
@@ -133,27 +157,14 @@ def read_layer_csv(source: Source) -> Imported:
     totals = [row for row in body if _is_total(columns, row)]
     _check_bare_lengths(source, columns, body)
     body = [row for row in body if row not in totals]
-    ends, plies, media = {}, [], []
-    for i, row in enumerate(body):
-        if (end := _end(source, columns, row, i in (0, len(body) - 1))) is None:
-            with source.at(row.line):
-                plies.append(_ply(columns, row))
-            if plies[-1].thickness or plies[-1].kind == "metal":
-                note_oddities(source, plies[-1], columns.cell(row, "type"))
-            if plies[-1].kind == "dielectric" or (plies[-1].kind == "mask" and "eps_r" in plies[-1].material):
-                media.append(row)
-        elif i in (0, len(body) - 1):
-            ends["bottom" if i == len(body) - 1 else "top"] = end
-            media += [row] if isinstance(end, dict) else []
-        else:
-            raise source.error(row.line, "only the first and last rows can be a half-space or a wall")
+    ends, plies, media = _sorted_rows(source, columns, body)
     for side, ply in _open_ends(source, columns, plies, body).items():
         ends[side] = ply.material
         plies.remove(ply)
     _note_blanks(source, columns, media)
     if "bottom" not in ends and not columns.index.keys() & {"eps_r", "n"}:
         source.notes.append("vacuum lies under the last row; to make that row a half-space, leave its thickness out")
-    imported = assemble(source, plies, ends)
+    imported = stack_of_plies(source, plies, ends)
     for row in totals:
         with source.at(row.line):
             if declared := columns.thickness(row):

@@ -18,6 +18,7 @@ AIR = re.compile("air|vacuum|free space", re.IGNORECASE)
 _METALLIC = 1e4  # S/m: above any soil or wafer, and below any metal
 _FOIL = (4e-6, 220e-6)  # from an eighth of an ounce of copper to six
 _USUAL_FOILS = (9e-6, 12e-6, 15.2e-6, 17.5e-6, 35e-6, 70e-6, 105e-6)
+_SAME_FOIL = 0.04  # relative: half an ounce is written as anything from 17 to 18 µm
 
 
 def _may_be_foil(described: str, thickness: float | None, material: dict[str, Any]) -> bool:
@@ -45,19 +46,15 @@ def kind_of(stated: str, words: list[str], thickness: float | None, material: di
         return "coating"
     if re.search(f"{METAL}|ground", stated.lower()) or (eps_r in (None, 0, 1) and re.search(COPPER, described)):
         return "metal"
-    if (
-        eps_r
-        and eps_r.real > 0
-        and not eps_r.imag
-        and any(re.fullmatch("copper( foil)?|cu", word.lower()) for word in words)
-    ):
+    has_plain_dk = eps_r and eps_r.real > 0 and not eps_r.imag
+    if has_plain_dk and any(re.fullmatch("copper( foil)?|cu", word.lower()) for word in words):
         return "metal"  # board tools give a copper row the Dk of the resin between its traces
     named = re.search(METAL, described) or any(re.fullmatch(OUTER, word.lower()) for word in words)
     if named and not any(material.values()) and not re.search(_DIELECTRIC, described):
         return "metal"
     if named and _may_be_foil(described, thickness, material):
         numbered = re.fullmatch(r"\s*l(ayer)?[ _-]*\d*\s*", described)  # as an air gap might be too
-        if not numbered or any(math.isclose(thickness or 0, foil, rel_tol=0.04) for foil in _USUAL_FOILS):
+        if not numbered or any(math.isclose(thickness or 0, foil, rel_tol=_SAME_FOIL) for foil in _USUAL_FOILS):
             return "metal"
     if not measured:
         raise InputError("", "this row has no permittivity; give one, or the type 'copper' if it is a metal layer")

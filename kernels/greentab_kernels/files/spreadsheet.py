@@ -96,13 +96,11 @@ def _marks(cell: str) -> str:
     """The decimal mark that a cell proves, if it proves one."""
     match = _DIGITS.match(cell)
     marks = re.findall("[.,]", match[1]) if match else []
-    if (
-        not match
-        or not marks
-        or (_GROUPED[marks[-1]].fullmatch(match[1]) and not re.match("[eE]", cell[match.end() :]))
-    ):
+    if not match or not marks:
         return ""
-    return marks[-1]
+    has_exponent = cell[match.end() :].startswith(("e", "E"))
+    may_mark_thousands = _GROUPED[marks[-1]].fullmatch(match[1]) and not has_exponent
+    return "" if may_mark_thousands else marks[-1]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ clients/c/src/check.cpp has the same rules, and tests/clients/c/test_bad_files.p
 import numpy as np
 
 from greentab_kernels import columns
-from greentab_kernels.backends import Forest, Trees
+from greentab_kernels.backends import Forest, Trees, patch_of
 from greentab_kernels.columns import IMAGE_COLUMNS, MAX_MODES
 from greentab_kernels.errors import CorruptTableError
 
@@ -88,7 +88,7 @@ def _patches_under(trees: Trees, links: np.ndarray) -> np.ndarray:
     """Which patches can be reached from these links, for either want."""
     reached, visited = np.zeros(len(trees.patches), bool), np.zeros(len(trees.axes), bool)
     while links.size:
-        reached[-2 - links[links < columns.UNCOVERED]] = True
+        reached[patch_of(links[links < columns.UNCOVERED])] = True
         nodes = np.unique(links[links >= 0])
         nodes = nodes[~visited[nodes]]
         visited[nodes] = True

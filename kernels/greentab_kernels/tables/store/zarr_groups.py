@@ -154,7 +154,7 @@ class Group:
         if about["node_type"] != "array" or (dtype := np.dtype(about["data_type"])).kind not in "iufc":
             raise CorruptTableError(f"{path} is not an array of numbers")
         shape, chunk_shape = about["shape"], about["chunk_grid"]["configuration"]["chunk_shape"]
-        grid = [-(-length // step) for length, step in zip(shape, chunk_shape, strict=True)]
+        grid = [(length + step - 1) // step for length, step in zip(shape, chunk_shape, strict=True)]
         codecs = [codec["name"] for codec in about["codecs"]]
         is_plain = codecs in (["bytes"], ["bytes", "crc32c"])
         if not is_plain or math.prod(shape) * dtype.itemsize > room or math.prod(grid) > _MOST_CHUNKS:
