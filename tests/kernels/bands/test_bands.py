@@ -110,7 +110,7 @@ def test_a_lossless_cut_off_is_refused_and_the_rest_is_served():
     band = gt.tabulate_band(request(1e10, 2e10, stack=PLATES, z=[4e-3], tol=1e-4))
     cut_off = c / 0.02
     (gap,) = band.gaps
-    assert gap.low < cut_off < gap.high < gap.low * 1.001
+    assert gap.low < cut_off < gap.high < gap.low * 1.0002  # the width that docs/tables.md gives
     with pytest.raises(gt.AccuracyError, match=r"14989622900 Hz is in a gap.*cut-off"):
         band.at(cut_off)
     assert_within_tol(band, [gap.low, gap.high, cut_off * 0.99, cut_off * 1.003, *random_frequencies(band)], 4e-3, 4e-3)

@@ -8,7 +8,7 @@ import greentab as gt
 
 @pytest.fixture
 def sample():
-    """The text of a file in samples/."""
+    """The text of a file in samples/. They are small examples, so a test's expected values can be read off them."""
     return lambda name: (Path(__file__).parent / "samples" / name).read_text(encoding="utf-8")
 
 

@@ -37,7 +37,8 @@ def test_the_stack_no_longer_needs_the_file(load, write):
 
 
 def test_fused_silica_has_its_known_index_at_the_helium_d_line(index):
-    malitson = "0 0.6961663 0.0684043 0.4079426 0.1162414 0.8974794 9.896161"  # J. Opt. Soc. Am. 55, 1205 (1965)
+    """The coefficients are those of I. H. Malitson, J. Opt. Soc. Am. 55, 1205 (1965); the index is the usual n_d."""
+    malitson = "0 0.6961663 0.0684043 0.4079426 0.1162414 0.8974794 9.896161"
     assert index(formula(1, malitson), 0.58756) == pytest.approx(1.45846, abs=1e-5)
 
 

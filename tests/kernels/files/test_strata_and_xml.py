@@ -86,7 +86,7 @@ def test_a_strata_file_gives_the_magnitudes_that_strata_publishes(load):
     layers = "".join(f"  {i}: {{zmin: {zmin}, h: {h}, epsr: {eps}}}\n" for i, (zmin, h, eps) in enumerate(rows))
     stack = load("a.yaml", f"unit: mm\nbottom_halfspace: {{sigma: -1}}\ndielectric_layers:\n{layers}")
     g = gt.evaluate(stack, 30e9, 0.000300863, 0, 1.4e-3, 0.4e-3)
-    accuracy = 3e-3  # Strata's own, over the kernel's largest entry
+    accuracy = 2.5e-3  # of the kernel's largest entry; Strata's values are up to 2.3e-3 from the converged ones
     found = abs(g["KA"])[[0, 0, 2, 2], [0, 2, 0, 2]]
     assert found == pytest.approx([99.7421, 11.9475, 15.7083, 25.8425], abs=accuracy * 99.7421)
     assert abs(g["Kphi"]) == pytest.approx(20.8419, rel=accuracy)

@@ -1,4 +1,4 @@
-"""All 36 field components against empymod, in a uniaxial earth."""
+"""All 36 field components against empymod, in a uniaxial earth. The installed empymod computes its side."""
 
 import empymod
 import numpy as np

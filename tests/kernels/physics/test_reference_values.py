@@ -1,3 +1,5 @@
+"""Against the values of a separate integrator, which tests/data/reference/README.md describes."""
+
 import numpy as np
 import pytest
 

@@ -44,6 +44,12 @@ def test_a_slab_has_the_roots_of_its_transcendental_equation(eps, thickness, bot
     assert not found.imag.any()
 
 
+def test_the_slab_of_the_manual_has_the_two_modes_that_it_states():
+    slab = {"layers": [{"thickness": "1 mm", "eps_r": 12.6}], "bottom": "pec"}
+    found = {mode.polarization: mode.effective_index for mode in gt.guided_modes(slab, "30 GHz")}
+    assert found == pytest.approx({"TM": 2.637, "TE": 1.663}, abs=5e-4)
+
+
 @pytest.mark.parametrize(("detuning", "count"), [(1e-3, 1), (1e-10, 1), (0, 0), (-1e-10, 0), (-1e-3, 0)])
 def test_a_mode_appears_at_its_cut_off(detuning, count):
     stack = {"layers": [{"thickness": (1 + detuning) / 8, "eps_r": 5}], "bottom": "pec"}

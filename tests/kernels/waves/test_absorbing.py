@@ -10,7 +10,7 @@ import greentab as gt
 from greentab_kernels.notes import Note
 
 pytestmark = pytest.mark.filterwarnings("error")
-INDEX, FREQUENCY = 1.5177, c / 565e-9
+INDEX, FREQUENCY = 1.5177, c / 565e-9  # a typical crown glass; every expected value is computed from these
 K0 = 2 * np.pi * FREQUENCY / c
 ALONE = mu_0 * c * K0**2 / (12 * np.pi)
 GLASS = {"eps_r": (INDEX - 1e-8j) ** 2}
