@@ -17,8 +17,10 @@ class Gap(NamedTuple):
 
     Attributes
     ----------
-    low, high : float
-        The ends in hertz.
+    low : float
+        The lower end, in hertz.
+    high : float
+        The upper end, in hertz.
     cause : str
         Why, in words.
     """

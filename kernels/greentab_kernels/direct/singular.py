@@ -35,8 +35,10 @@ class SingularTerm:
         A plain number for a point image, and in 1/m for a line of images.
     mirror : float or None
         The height of the interface that casts the image, in metres; None for the direct term.
-    stretch, stretch_src : complex
-        The anisotropy √(ε/ε_z) or √(μ/μ_z) at the observer and at the source; 1 if isotropic.
+    stretch : complex
+        The anisotropy √(ε/ε_z) or √(μ/μ_z) at the observer; 1 if isotropic.
+    stretch_src : complex
+        The same at the source.
     length : float
         0 for a point image. For a line of images, the formula is integrated from ζ to ζ + length, in metres.
     crosses : bool

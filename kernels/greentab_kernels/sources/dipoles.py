@@ -22,9 +22,9 @@ class Dipole:
 
     Parameters
     ----------
-    position
+    position : array_like
         In metres, with (x, y, z) on the last axis.
-    moment
+    moment : array_like
         The complex peak moment, with (x, y, z) on the last axis: in A·m if electric, and in V·m if magnetic. It
         broadcasts with ``position``.
     kind
@@ -34,8 +34,10 @@ class Dipole:
 
     Attributes
     ----------
-    position, moment : numpy.ndarray
-        Read-only, in SI, and of one shape (..., 3).
+    position : numpy.ndarray
+        In metres, read-only, of the shape (..., 3).
+    moment : numpy.ndarray
+        In A·m or V·m, read-only, of the same shape.
     kind : str
         As given.
     side : str or None

@@ -14,8 +14,10 @@ class Fields(NamedTuple):
 
     Attributes
     ----------
-    E, H : numpy.ndarray
-        Complex peak values in V/m and A/m, of the points' shape with (x, y, z) on a last axis.
+    E : numpy.ndarray
+        Complex peak values in V/m, of the points' shape with (x, y, z) on a last axis.
+    H : numpy.ndarray
+        The same in A/m.
     """
 
     E: np.ndarray
@@ -27,8 +29,10 @@ class IntegratedFields(Fields):
 
     Attributes
     ----------
-    E, H : numpy.ndarray
-        As in ``Fields``. From ``table_fields``, a field whose kernels the table lacks is None.
+    E : numpy.ndarray
+        As in ``Fields``. From ``table_fields``, it is None if the table lacks its kernels.
+    H : numpy.ndarray
+        Likewise.
     error : dict
         For ``"E"`` and ``"H"``, the estimated absolute error of each point's components, in V/m and A/m.
     """

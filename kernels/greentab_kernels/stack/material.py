@@ -87,16 +87,24 @@ class Material:
 
     Attributes
     ----------
-    eps_r, eps_z : complex or a model of frequency
-        The relative permittivity across z and along it.
-    mu_r, mu_z : complex or a model of frequency
-        The relative permeability across z and along it.
+    eps_r : complex or a model of frequency
+        The relative permittivity across z.
+    eps_z : complex or a model of frequency
+        That along z.
+    mu_r : complex or a model of frequency
+        The relative permeability across z.
+    mu_z : complex or a model of frequency
+        That along z.
     tan_delta : float
         The electric loss tangent.
-    sigma, sigma_z : float
-        The conductivity across z and along it, in S/m. With a model of the resistivity, it is that at zero frequency.
-    resistivity, resistivity_z : a model of frequency, or None
-        The model of chargeable ground, if one is given.
+    sigma : float
+        The conductivity across z, in S/m. With a model of the resistivity, it is that at zero frequency.
+    sigma_z : float
+        The same along z.
+    resistivity : a model of frequency, or None
+        The model of chargeable ground across z, if one is given.
+    resistivity_z : a model of frequency, or None
+        The same along z.
     """
 
     eps_r: complex | Model = 1

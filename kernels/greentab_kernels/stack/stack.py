@@ -105,8 +105,10 @@ class Stack:
     ----------
     layers : tuple of Layer or Sheet
         From top to bottom. A graded layer appears as its slices.
-    top, bottom : Material or Wall
-        The half-space or the wall at each end.
+    top : Material or Wall
+        The half-space or the wall above the layers.
+    bottom : Material or Wall
+        That below them.
     z0 : float
         The height of the lowest interface, in metres.
     allow_gain : bool

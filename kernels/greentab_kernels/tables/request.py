@@ -29,8 +29,10 @@ class Heights(NamedTuple):
 
     Attributes
     ----------
-    low, high : float
-        The ends in metres. They are equal for a level.
+    low : float
+        The lower end, in metres.
+    high : float
+        The upper end, in metres. For a level it equals ``low``.
     below : bool
         Whether a level on an interface means its lower side.
     """
@@ -127,8 +129,10 @@ class TableRequest:
         The names of the kernels.
     rho_max : float
         The largest lateral distance, in metres.
-    z, z_src : tuple of Heights
-        The levels and ranges of the observer and of the source.
+    z : tuple of Heights
+        The observer's levels and ranges.
+    z_src : tuple of Heights
+        The source's levels and ranges.
     tol : float
         The relative tolerance, as for ``evaluate``.
     r_min : float

@@ -28,8 +28,10 @@ class FarField:
 
     Attributes
     ----------
-    e_theta, e_phi : numpy.ndarray
-        Complex peak values in volts, of the common shape of the frequency and the angles.
+    e_theta : numpy.ndarray
+        The complex peak value along θ̂ in volts, of the common shape of the frequency and the angles.
+    e_phi : numpy.ndarray
+        The same along φ̂.
     intensity : numpy.ndarray
         The radiation intensity in W/sr, of the same shape.
     tol : float

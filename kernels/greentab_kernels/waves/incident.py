@@ -45,7 +45,7 @@ class PlaneWave:
 
     Parameters
     ----------
-    theta, phi
+    theta, phi : float, str or array_like
         From +z and from +x: in radians, or text such as ``"30 deg"``. Arrays broadcast. Where ``theta`` is over 90°,
         the wave arrives through the bottom half-space.
     polarization
@@ -56,10 +56,14 @@ class PlaneWave:
 
     Attributes
     ----------
-    theta, phi : numpy.ndarray
-        In radians.
-    e_theta, e_phi : complex
-        The components of the incident E at the origin, in V/m.
+    theta : numpy.ndarray
+        The angle from +z, in radians.
+    phi : numpy.ndarray
+        The angle from +x, in radians.
+    e_theta : complex
+        The incident E along θ̂ at the origin, in V/m.
+    e_phi : complex
+        The same along φ̂.
 
     Raises
     ------

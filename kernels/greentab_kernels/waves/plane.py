@@ -35,10 +35,14 @@ class Response:
         The share of each layer and sheet, from top to bottom on a last axis.
     wall_absorptance : numpy.ndarray
         The share of a lossy wall.
-    r_tm, r_te : numpy.ndarray
-        The reflected tangential E over the incident one, on the first interface. A PEC gives −1 for both.
-    t_tm, t_te : numpy.ndarray
-        The transmitted tangential E on the last interface, over the incident one on the first.
+    r_tm : numpy.ndarray
+        The reflected tangential E over the incident one, on the first interface, for TM. A PEC gives −1.
+    r_te : numpy.ndarray
+        The same for TE. A PEC gives −1 here too.
+    t_tm : numpy.ndarray
+        The transmitted tangential E on the last interface, over the incident one on the first, for TM.
+    t_te : numpy.ndarray
+        The same for TE.
     """
 
     reflectance: np.ndarray

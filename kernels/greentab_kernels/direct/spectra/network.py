@@ -15,16 +15,22 @@ class Line(NamedTuple):
 
     Attributes
     ----------
-    V_i, I_i : numpy.ndarray
-        The voltage (in ohms) and the current (a ratio) at z, for a unit shunt current at z_src.
-    V_v, I_v : numpy.ndarray
-        The voltage (a ratio) and the current (in siemens) at z, for a unit series voltage at z_src.
+    V_i : numpy.ndarray
+        The voltage at z over a shunt current at z_src, in ohms.
+    I_i : numpy.ndarray
+        The current at z over that shunt current.
+    V_v : numpy.ndarray
+        The voltage at z over a series voltage at z_src.
+    I_v : numpy.ndarray
+        The current at z over that series voltage, in siemens.
     k_z : numpy.ndarray
         The vertical wavenumber in the source's region, in rad/m.
     impedance : numpy.ndarray
         The characteristic impedance of the source's region, in ohms.
-    gamma_up, gamma_down : numpy.ndarray
-        The reflection coefficients of voltage seen from z_src, with all multiple reflections beyond.
+    gamma_up : numpy.ndarray
+        The reflection coefficient of voltage looking up from z_src, with all multiple reflections beyond.
+    gamma_down : numpy.ndarray
+        The same looking down.
     transmission : numpy.ndarray
         The onward voltage wave at z, over the one that leaves z_src toward it.
     """
@@ -60,7 +66,9 @@ def _waves(pair: Pair, line: int, k: np.ndarray, jwp: complex) -> np.ndarray:
         distance = np.abs(pair.z_src - bound) if np.isfinite(bound) else 0.0
         return region.reflection.at(region.decay, distance).gamma * (-1 if line == TM else 1)
 
-    crossed = medium.bounds[min(pair.regions) + 1 : max(pair.regions) + 1][:: 1 if observer > source else -1]
+    crossed = medium.bounds[min(pair.regions) + 1 : max(pair.regions) + 1]
+    if observer < source:
+        crossed = crossed[::-1]
     stops = [pair.z_src, *crossed, pair.z]
     onward = path[-1].w / here.w if line == TM else np.ones_like(k)
     for n, region in enumerate(path):

@@ -38,8 +38,10 @@ class Spectrum(Mapping[str, np.ndarray]):
 
     Attributes
     ----------
-    tm, te : Line
-        The voltages, currents and waves on the TM and the TE line.
+    tm : Line
+        The voltages, currents and waves on the TM line.
+    te : Line
+        The same on the TE line.
     """
 
     tm: Line = field(repr=False)
