@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,8 +28,8 @@ from greentab_kernels.columns import (
 )
 from greentab_kernels.spectral import Functions, find_images, plane_images
 from greentab_kernels.stack import Media, Medium
+from greentab_kernels.values import Array
 
-Array = Any  # of the backend's array library
 LINE_FUNCTIONS = 4  # of each line; the TE line's follow the TM line's
 
 
@@ -78,9 +78,8 @@ class Integrand(NamedTuple):
     kinds: np.ndarray  # (cases,): equal for those that differ only in their medium
     mirrors: np.ndarray  # (cases, 2)
     coefficients: np.ndarray  # (cases, functions, MAX_TERMS); unused terms come last and are zero
-    factors: (
-        np.ndarray
-    )  # int32 (cases, functions, MAX_TERMS, 2): power − LOWEST_POWER, its place among the lines' functions
+    # int32 (cases, functions, MAX_TERMS, 2): power − LOWEST_POWER, and its place among the lines' functions
+    factors: np.ndarray
     images: np.ndarray  # to be subtracted; see spectral/images.py
 
     @classmethod

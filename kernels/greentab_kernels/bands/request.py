@@ -8,24 +8,18 @@ from functools import cached_property
 from typing import Any
 
 from greentab_kernels.errors import InputError, RangeError
-from greentab_kernels.inputs import fields, frequency_range, quantities
+from greentab_kernels.inputs import ON_END, fields, frequency_range, quantities
 from greentab_kernels.notes import gathering_notes
 from greentab_kernels.stack import Material, Stack, regions_of, resolve_each
 from greentab_kernels.tables import Heights, TableRequest, request_in, with_stack_in
 
-ON_END = 1e-12  # of a frequency: a caller's own arithmetic may round past a limit by this much
 _NARROWEST = 1e-9  # of its frequency: the nodes of a narrower band would hardly be distinct
-
-
-def _frequency_key(data: Mapping[str, Any]) -> str | None:
-    return next((key for key in data if str(key).strip().lower() == "frequency"), None)
 
 
 def is_band_request(data: Any) -> bool:
     """Whether plain data asks for a band, and not for a table or a sweep."""
-    if not isinstance(data, Mapping) or (key := _frequency_key(data)) is None:
-        return isinstance(data, BandRequest)
-    return fields.has_key(data[key], "min") or fields.has_key(data[key], "max")
+    frequency = fields.entry(data, "frequency")
+    return isinstance(data, BandRequest) or fields.has_key(frequency, "min") or fields.has_key(frequency, "max")
 
 
 def rounded(data: Any) -> Any:
@@ -52,14 +46,39 @@ def _hidden_places(stack: Stack, ends: tuple[float, float]) -> list[float]:
 
 @dataclass(frozen=True)
 class BandRequest:
-    """A checked request for a band, in SI. Make one with `from_dict`."""
+    """What a band should cover, checked and in SI.
+
+    Attributes
+    ----------
+    frequency_min : float
+        The lowest frequency, in hertz.
+    top : TableRequest
+        The request for the table at the highest frequency.
+    """
 
     frequency_min: float
-    top: TableRequest  # for the table at its highest frequency
+    top: TableRequest
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "BandRequest":
-        key = _frequency_key(data) if isinstance(data, Mapping) else None
+        """Read and check a band's request.
+
+        Parameters
+        ----------
+        data
+            As for ``TableRequest.from_dict``, with ``{"min": ..., "max": ...}`` for the ``frequency``.
+
+        Returns
+        -------
+        BandRequest
+            The request, in SI.
+
+        Raises
+        ------
+        InputError
+            If it cannot be used. The error names the key.
+        """
+        key = fields.key_of(data, "frequency")
         if key is None or not isinstance(data[key], Mapping):
             raise InputError("frequency", 'a band needs it as {"min": ..., "max": ...}')
         ends = fields.mapping(data[key], "frequency", ("min", "max"), required=("min", "max"))
@@ -72,41 +91,54 @@ class BandRequest:
         return request
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain JSON data in SI, which ``from_dict`` reads back."""
         return self.top.to_dict() | {"frequency": {"min": self.frequency_min, "max": self.frequency_max}}
 
     def at(self, frequency: float) -> TableRequest:
+        """The request for the table at a frequency in hertz, which is not checked.
+
+        :meta private:
+        """
         return replace(self.top, frequency=frequency)
 
     @property
     def frequency_max(self) -> float:
+        """The highest frequency, in hertz."""
         return self.top.frequency
 
     @property
     def stack(self) -> Stack:
+        """The medium."""
         return self.top.stack
 
     @property
     def kernels(self) -> tuple[str, ...]:
+        """The names of the kernels."""
         return self.top.kernels
 
     @property
     def rho_max(self) -> float:
+        """The largest lateral distance, in metres."""
         return self.top.rho_max
 
     @property
     def z(self) -> tuple[Heights, ...]:
+        """The observer's levels and ranges."""
         return self.top.z
 
     @property
     def z_src(self) -> tuple[Heights, ...]:
+        """The source's levels and ranges."""
         return self.top.z_src
 
     @property
     def tol(self) -> float:
+        """The relative tolerance of every table from the band."""
         return self.top.tol
 
     @property
     def r_min(self) -> float:
+        """The least distance between observer and source, in metres."""
         return self.top.r_min
 
     @cached_property

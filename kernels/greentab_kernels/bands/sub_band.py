@@ -13,7 +13,17 @@ from greentab_kernels.tables import Table, TableRequest, sample_grid, tabulate
 
 
 class Gap(NamedTuple):
-    """Frequencies at which a band cannot meet its tolerance."""
+    """Frequencies at which a band cannot meet its tolerance, as around a cut-off between lossless plates.
+
+    Attributes
+    ----------
+    low : float
+        The lower end, in hertz.
+    high : float
+        The upper end, in hertz.
+    cause : str
+        Why, in words.
+    """
 
     low: float
     high: float

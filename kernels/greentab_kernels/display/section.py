@@ -14,10 +14,11 @@ INK, METAL = "#1f2933", "#b4530a"
 _BODY, _HALF_SPACE, _WALL = 240.0, 34.0, 12.0
 _THINNEST = 4.0
 _MOST_LABELS = 40
+_COPPER_COLOURED = 1e5  # S/m: a better conductor is drawn as a metal
 _FILLS = ("#b9d7ea", "#cfe5b8", "#f6dd9f", "#d5c6e8", "#f4c3b4", "#a9dcd3", "#e4cfb2", "#c3cde0")
 
 
-class Band(NamedTuple):
+class Stripe(NamedTuple):
     top: float
     bottom: float
     fill: str
@@ -38,7 +39,7 @@ class Label(NamedTuple):
 @dataclass(frozen=True)
 class Section:
     height: float
-    bands: list[Band]
+    bands: list[Stripe]
     rules: list[Rule]
     names: list[Label]
     heights: list[Label]
@@ -62,7 +63,7 @@ def _fill(part: Material | Wall, fills: dict[Material, str]) -> str:
         return "#9aa5b1" if part.impedance is None else "#52606d"
     if part == Material():
         return "#f7f9fb"
-    return fills.setdefault(part, "#e0a878" if part.sigma > 1e5 else _FILLS[len(fills) % len(_FILLS)])
+    return fills.setdefault(part, "#e0a878" if part.sigma > _COPPER_COLOURED else _FILLS[len(fills) % len(_FILLS)])
 
 
 def _named(name: str, text: str) -> str:
@@ -87,23 +88,24 @@ def cross_section(stack: Stack) -> Section:
 
     fills: dict[Material, str] = {}
     upper = depth(interfaces[0])
-    bands = [Band(0, upper, _fill(stack.top, fills))]
+    bands = [Stripe(0, upper, _fill(stack.top, fills))]
     rules = [Rule(depth(z), "level") for _, z in stack.levels]
     names = [Label(depth(z), words.printable(name), metal=True) for name, z in stack.levels]
     names.append(Label(upper / 2, words.substance(stack.top, stack)))
     floors = iter(interfaces[1:])
     for layer in stack.layers:
         if isinstance(layer, Layer):
-            bands.append(Band(upper, lower := depth(next(floors)), _fill(layer.material, fills)))
+            bands.append(Stripe(upper, lower := depth(next(floors)), _fill(layer.material, fills)))
             text = f"{words.quantity(layer.thickness)}, {words.substance(layer.material, stack)}"
         else:
             rules.append(Rule(lower := upper, "sheet"))
             text = words.substance(layer, stack)
         names.append(Label((upper + lower) / 2, _named(layer.name, text)))
         upper = lower
-    bands.append(Band(upper, height, _fill(stack.bottom, fills)))
+    bands.append(Stripe(upper, height, _fill(stack.bottom, fills)))
     names.append(Label((upper + height) / 2, words.substance(stack.bottom, stack)))
-    remarks = ["To scale" + ", with thin parts widened" * bool((drawn > true).any())]
-    remarks += ["not every layer is labelled"] * (len(names) > _MOST_LABELS)
+    remarks = ["To scale, with thin parts widened" if (drawn > true).any() else "To scale"]
+    if len(names) > _MOST_LABELS:
+        remarks.append("not every layer is labelled")
     ticks = [Label(depth(z), words.quantity(z)) for z in marks.tolist()]
     return Section(height, bands, rules, _spread(names, height), _spread(ticks, height), "; ".join(remarks) + ".")

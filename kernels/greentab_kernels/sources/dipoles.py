@@ -1,5 +1,6 @@
 """Sets of electric and magnetic dipoles."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from reprlib import repr as brief
 from typing import Any, NamedTuple
@@ -8,19 +9,44 @@ import numpy as np
 from scipy.constants import mu_0, speed_of_light
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import common_shape, complex_array, fields, quantities
+from greentab_kernels.inputs import ComplexQuantities, Quantities, common_shape, complex_array, fields, quantities
 from greentab_kernels.stack import Medium, Stack
 
 MAX_DIPOLES = 10_000_000
-SIDES = (None, "above", "below")  # on the end of a table's range, None means from inside
+SIDES = (None, *fields.SIDES)  # on the end of a table's range, None means from inside
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class Dipole:
-    """One current element or many: `position` in metres and `moment` broadcast, each with (x, y, z) on its last axis.
+    """One current element, or many.
 
-    The moment is in A·m if `kind` is "electric", and in V·m if it is "magnetic". `side="below"` puts a dipole that
-    is on an interface into the region beneath.
+    Parameters
+    ----------
+    position : array_like
+        In metres, with (x, y, z) on the last axis.
+    moment : array_like
+        The complex peak moment, with (x, y, z) on the last axis: in A·m if electric, and in V·m if magnetic. It
+        broadcasts with ``position``.
+    kind
+        ``"electric"`` or ``"magnetic"``.
+    side
+        ``"below"`` puts a dipole that is on an interface into the region beneath.
+
+    Attributes
+    ----------
+    position : numpy.ndarray
+        In metres, read-only, of the shape (..., 3).
+    moment : numpy.ndarray
+        In A·m or V·m, read-only, of the same shape.
+    kind : str
+        As given.
+    side : str or None
+        As given.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
     """
 
     position: np.ndarray
@@ -28,7 +54,9 @@ class Dipole:
     kind: str
     side: str | None
 
-    def __init__(self, position: Any, moment: Any, kind: str = "electric", *, side: str | None = None) -> None:
+    def __init__(
+        self, position: Quantities, moment: ComplexQuantities, kind: str = "electric", *, side: str | None = None
+    ) -> None:
         vectors = {"position": quantities.real_array(position, "position"), "moment": complex_array(moment, "moment")}
         for field, vector in vectors.items():
             if vector.shape[-1:] != (3,):
@@ -37,8 +65,11 @@ class Dipole:
         vars(self).update(
             {field: np.broadcast_to(vector.copy(), (*shape, 3)) for field, vector in vectors.items()},
             kind=fields.choice(kind, "kind", ("electric", "magnetic")),
-            side=None if side is None else fields.choice(side, "side", ("above", "below")),
+            side=None if side is None else fields.choice(side, "side", fields.SIDES),
         )
+
+
+Dipoles = Dipole | Sequence[Dipole]
 
 
 class Currents(NamedTuple):
@@ -70,8 +101,10 @@ def read_source(source: Any, stack: Stack) -> Currents:
         if not isinstance(item, Dipole):
             raise InputError("source", f"expected a Dipole or a list of them, got {brief(item)}")
         moment = stack.phasor(item.moment.reshape(-1, 3))
-        moments = (moment, np.zeros_like(moment))[:: 1 if item.kind == "electric" else -1]
-        parts.append((item.position.reshape(-1, 3), *moments, np.full(len(moment), SIDES.index(item.side))))
-    if not sum(len(part[0]) for part in parts):
+        zero = np.zeros_like(moment)
+        electric, magnetic = (moment, zero) if item.kind == "electric" else (zero, moment)
+        side = np.full(len(moment), SIDES.index(item.side))
+        parts.append(Currents(item.position.reshape(-1, 3), electric, magnetic, side))
+    if not any(len(part.position) for part in parts):
         raise InputError("source", "needs at least one dipole")
     return Currents(*map(np.concatenate, zip(*parts, strict=True)))

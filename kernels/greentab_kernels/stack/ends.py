@@ -18,7 +18,17 @@ _WALL_SPELLINGS = {word: key for word, key in SPELLINGS.items() if key in _CONDU
 
 @dataclass(frozen=True)
 class Wall:
-    """An impenetrable end: `impedance` is 0 for a PEC and None for a PMC. Given a conductivity, it is that at 1 Hz."""
+    """An end of a stack that no field enters.
+
+    Attributes
+    ----------
+    impedance : complex or None
+        The surface impedance in ohms: 0 for a PEC, and None for a PMC. With a conductivity, it is that at 1 Hz.
+    conductivity : float
+        That of a metal wall in S/m, and otherwise 0.
+    mu_r : float
+        The relative permeability of a metal wall.
+    """
 
     impedance: complex | None
     conductivity: float = 0
@@ -26,7 +36,7 @@ class Wall:
 
     @classmethod
     def conductor(cls, conductivity: float, mu_r: float) -> "Wall":
-        """Z = (1 + j)/(σδ), with the skin depth δ: Michalski's (124)."""
+        """Z = (1 + j)/(σδ), with the skin depth δ: (124) of Michalski (2005)."""
         return cls((1 + 1j) * math.sqrt(math.pi * mu_0) * math.sqrt(mu_r) / math.sqrt(conductivity), conductivity, mu_r)
 
     def to_dict(self, physics: bool = False) -> str | dict[str, Any]:
@@ -47,7 +57,7 @@ def _is_conductor(value: Mapping[str, Any]) -> bool:
     """Beside a permittivity or the like, `conductivity` is a half-space's sigma."""
     if not fields.has_key(value, "conductivity"):
         return False
-    return all(any(fields.has_key({key: None}, name, _WALL_SPELLINGS) for name in _CONDUCTOR_KEYS) for key in value)
+    return all(any(fields.spells(key, name, _WALL_SPELLINGS) for name in _CONDUCTOR_KEYS) for key in value)
 
 
 def read_end(value: Any, field: str, reading: Reading) -> Material | Wall:

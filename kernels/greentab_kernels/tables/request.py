@@ -20,17 +20,29 @@ NUMERICS_REVISION = 1  # raise it when a correction changes what a table holds
 MAX_HEIGHTS = 1000
 MAX_DISTANCES = 1_000_000
 MAX_SAMPLES = 20_000_000
+_DEFAULT_R_MIN, _LEAST_R_MIN = 1e-6, 1e-15  # of the largest distance
 _KEYS = ("stack", "frequency", "kernels", "rho", "z", "z_src", "tol", "r_min")
 
 
 class Heights(NamedTuple):
-    """A level if low == high, else a range. `below` picks the lower side of a level on an interface."""
+    """One entry of a request's ``z`` or ``z_src``: a level or a range.
+
+    Attributes
+    ----------
+    low : float
+        The lower end, in metres.
+    high : float
+        The upper end, in metres. For a level it equals ``low``.
+    below : bool
+        Whether a level on an interface means its lower side.
+    """
 
     low: float
     high: float
     below: bool = False
 
     def to_json(self) -> float | dict[str, Any]:
+        """The entry as a request's mapping holds it."""
         if self.low < self.high:
             return {"min": self.low, "max": self.high}
         return {"height": self.low, "side": "below"} if self.below else self.low
@@ -46,8 +58,7 @@ def _read_heights(value: Any, field: str, stack: Stack) -> tuple[Heights, ...]:
         if fields.has_key(item, "height"):
             entries = fields.mapping(item, path, ("height", "side"), required=("height",))
             z = read_height(entries["height"], f"{path}.height", stack)
-            side = fields.choice(entries.get("side", "above"), f"{path}.side", ("above", "below"))
-            found.append(Heights(z, z, side == "below"))
+            found.append(Heights(z, z, fields.is_below(entries.get("side"), f"{path}.side")))
         elif isinstance(item, Mapping):
             entries = fields.mapping(item, path, ("min", "max"), required=("min", "max"))
             low, high = (read_height(entries[key], f"{path}.{key}", stack) for key in ("min", "max"))
@@ -75,6 +86,12 @@ def _read_rho(value: Any) -> tuple[float, tuple[float, ...] | None]:
     return max(samples), samples
 
 
+def _default_r_min(rho_max: float, samples: Sequence[float]) -> float:
+    """Small enough that the table covers every distance that the request lists."""
+    nearest_sample = min((rho for rho in samples if rho), default=rho_max)
+    return max(_LEAST_R_MIN * rho_max, min(_DEFAULT_R_MIN * rho_max, nearest_sample))
+
+
 def _segments(medium: Medium, heights: tuple[Heights, ...], field: str) -> tuple[Segment, ...]:
     """The heights cut at interfaces, sorted, with overlaps merged."""
     pieces = []
@@ -100,7 +117,29 @@ def _digits(values: Any) -> list[str]:
 
 @dataclass(frozen=True)
 class TableRequest:
-    """A checked table request, in SI. Make one with `from_dict`."""
+    """What a table should cover, checked and in SI. Make one with ``from_dict``.
+
+    Attributes
+    ----------
+    stack : Stack
+        The medium.
+    frequency : float
+        In hertz.
+    kernels : tuple of str
+        The names of the kernels.
+    rho_max : float
+        The largest lateral distance, in metres.
+    z : tuple of Heights
+        The observer's levels and ranges.
+    z_src : tuple of Heights
+        The source's levels and ranges.
+    tol : float
+        The relative tolerance, as for ``evaluate``.
+    r_min : float
+        The least distance between observer and source, in metres.
+    rho_samples : tuple of float or None
+        The distances in metres at which ``Table.samples`` holds values, if the request lists any.
+    """
 
     stack: Stack
     frequency: float
@@ -114,6 +153,33 @@ class TableRequest:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "TableRequest":
+        """Read and check a request. Any length or frequency in it may be text with a unit.
+
+        Parameters
+        ----------
+        data
+            A mapping with these keys, of which the first four are required:
+
+            - ``stack``: a ``Stack`` or its mapping;
+            - ``frequency``: in hertz;
+            - ``rho``: the largest distance in metres, alone or as ``{"max": ...}``, or a list of distances to sample;
+            - ``z``: a list of heights in metres, names of levels, ranges ``{"min": ..., "max": ...}``, or
+              ``{"height": ..., "side": "below"}``;
+            - ``z_src``: likewise, and by default the same;
+            - ``kernels``: by default ``KA`` and ``Kphi``;
+            - ``tol``: from 1e-10 to 1e-2, and by default 1e-6;
+            - ``r_min``: in metres, and by default 1e-6 of the largest distance.
+
+        Returns
+        -------
+        TableRequest
+            The request, in SI.
+
+        Raises
+        ------
+        InputError
+            If it cannot be used. The error names the key.
+        """
         request = cls._read(data)
         request._note_doubts(data, [request.medium])
         return request
@@ -127,7 +193,6 @@ class TableRequest:
         stack = read_stack(entries["stack"])
         rho_max, samples = _read_rho(entries["rho"])
         z = _read_heights(entries["z"], "z", stack)
-        nearest = max(1e-15 * rho_max, min([rho_max * 1e-6, *(rho for rho in samples or () if rho)]))
         request = cls(
             stack,
             quantities.positive(entries["frequency"], "frequency", quantities.FREQUENCY),
@@ -136,7 +201,9 @@ class TableRequest:
             z,
             _read_heights(entries["z_src"], "z_src", stack) if "z_src" in entries else z,
             read_tol(entries.get("tol", DEFAULT_TOL)),
-            quantities.positive(entries.get("r_min", nearest), "r_min", quantities.LENGTH),
+            quantities.positive(
+                entries.get("r_min", _default_r_min(rho_max, samples or ())), "r_min", quantities.LENGTH
+            ),
             samples,
         )
         request._check()
@@ -146,12 +213,12 @@ class TableRequest:
         note_request(fields.mapping(data, "", _KEYS), self.stack, media, self.rho_max, self.z, self.z_src)
 
     def _check(self) -> None:
-        if not 1e-20 <= self.rho_max <= 1e20:
+        if not quantities.SHORTEST <= self.rho_max <= quantities.LONGEST:
             raise InputError("rho", f"the largest distance must be between 1e-20 and 1e20 m, got {self.rho_max:g}")
-        if not 1e-15 * self.rho_max <= self.r_min < self.rho_max:
+        if not _LEAST_R_MIN * self.rho_max <= self.r_min < self.rho_max:
             raise InputError("r_min", f"must be below rho.max and at least 1e-15 of it, got {self.r_min:g} m")
         for field, heights in (("z", self.z), ("z_src", self.z_src)):
-            if any(max(-item.low, item.high) > 1e20 for item in heights):
+            if any(max(-item.low, item.high) > quantities.LONGEST for item in heights):
                 raise InputError(field, "is beyond the limit of 1e20 m")
         observers, sources = self.segments
         if self.rho_samples is None:
@@ -166,6 +233,7 @@ class TableRequest:
             raise InputError(f"rho[{self.rho_samples.index(0)}]", cause)
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain JSON data in SI, which ``from_dict`` reads back."""
         return {
             "stack": self.stack.to_dict(),
             "frequency": self.frequency,
@@ -179,16 +247,23 @@ class TableRequest:
 
     @cached_property
     def medium(self) -> Medium:
+        """The stack at the request's frequency.
+
+        :meta private:
+        """
         return resolve_each(self.stack, [self.frequency])[0]
 
     @cached_property
     def segments(self) -> tuple[tuple[Segment, ...], tuple[Segment, ...]]:
-        """What is covered in z and in z_src."""
+        """What is covered in z and in z_src.
+
+        :meta private:
+        """
         return _segments(self.medium, self.z, "z"), _segments(self.medium, self.z_src, "z_src")
 
     @cached_property
     def handle(self) -> str:
-        """A hash of what the request means: 32 hexadecimal digits."""
+        """The table's name in 32 hexadecimal digits. Other units, key order or layer names give the same one."""
         medium = self.medium
         bounds = np.where(np.abs(medium.bounds) <= medium.rounding, 0.0, medium.bounds)
         numbers = [bounds, medium.thickness, medium.materials, medium.sheets, medium.ends, *self.segments]
@@ -196,7 +271,8 @@ class TableRequest:
         if self.rho_samples is not None:
             numbers += [self.rho_samples, self.z, self.z_src]
         meaning = [NUMERICS_REVISION, self.kernels, *map(_digits, numbers)]
-        meaning += ["physics"] * (self.stack.convention == "physics")
+        if self.stack.convention == "physics":
+            meaning.append("physics")
         return hashlib.sha256(json.dumps(meaning).encode()).hexdigest()[:32]
 
 
@@ -209,7 +285,7 @@ def read_request(value: Any) -> TableRequest:
 def with_stack_in(value: Any, convention: str | None) -> Any:
     if convention is None or not isinstance(value, Mapping):
         return value
-    return {k: stack_in(v, convention) if fields.has_key({k: v}, "stack") else v for k, v in value.items()}
+    return {key: stack_in(item, convention) if fields.spells(key, "stack") else item for key, item in value.items()}
 
 
 def request_in(value: Any, convention: str | None) -> TableRequest:
@@ -233,5 +309,5 @@ def read_sweep(data: Any, convention: str | None = None) -> list[TableRequest]:
 def _last_typed(sweep: Any) -> Any:
     """The last frequency of a list or a sweep, as it was given."""
     if isinstance(sweep, Mapping):
-        return next(item for key, item in sweep.items() if fields.has_key({key: item}, "stop"))
+        return fields.entry(sweep, "stop")
     return _last_typed(sweep[-1]) if fields.is_list(sweep) else sweep

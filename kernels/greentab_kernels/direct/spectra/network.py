@@ -11,17 +11,39 @@ from greentab_kernels.stack import EPSILON_0, TM
 
 
 class Line(NamedTuple):
-    """V and I at z for a unit shunt current (_i) or series voltage (_v) at z_src, and the waves on the line."""
+    """One transmission line of a stack, as in sections 4 and 7 of Michalski (2005). Arrays have the points' shape.
+
+    Attributes
+    ----------
+    V_i : numpy.ndarray
+        The voltage at z over a shunt current at z_src, in ohms.
+    I_i : numpy.ndarray
+        The current at z over that shunt current.
+    V_v : numpy.ndarray
+        The voltage at z over a series voltage at z_src.
+    I_v : numpy.ndarray
+        The current at z over that series voltage, in siemens.
+    k_z : numpy.ndarray
+        The vertical wavenumber in the source's region, in rad/m.
+    impedance : numpy.ndarray
+        The characteristic impedance of the source's region, in ohms.
+    gamma_up : numpy.ndarray
+        The reflection coefficient of voltage looking up from z_src, with all multiple reflections beyond.
+    gamma_down : numpy.ndarray
+        The same looking down.
+    transmission : numpy.ndarray
+        The onward voltage wave at z, over the one that leaves z_src toward it.
+    """
 
     V_i: np.ndarray
     I_i: np.ndarray
     V_v: np.ndarray
     I_v: np.ndarray
-    k_z: np.ndarray  # in the source's region
-    impedance: np.ndarray  # characteristic, in the source's region
-    gamma_up: np.ndarray  # of voltage, at z_src, with all multiple reflections beyond
+    k_z: np.ndarray
+    impedance: np.ndarray
+    gamma_up: np.ndarray
     gamma_down: np.ndarray
-    transmission: np.ndarray  # the onward voltage wave at z, over the one that leaves z_src toward it
+    transmission: np.ndarray
 
 
 def line_values(pair: Pair, line: int, k: np.ndarray, functions: np.ndarray) -> np.ndarray:
@@ -44,7 +66,9 @@ def _waves(pair: Pair, line: int, k: np.ndarray, jwp: complex) -> np.ndarray:
         distance = np.abs(pair.z_src - bound) if np.isfinite(bound) else 0.0
         return region.reflection.at(region.decay, distance).gamma * (-1 if line == TM else 1)
 
-    crossed = medium.bounds[min(pair.regions) + 1 : max(pair.regions) + 1][:: 1 if observer > source else -1]
+    crossed = medium.bounds[min(pair.regions) + 1 : max(pair.regions) + 1]
+    if observer < source:
+        crossed = crossed[::-1]
     stops = [pair.z_src, *crossed, pair.z]
     onward = path[-1].w / here.w if line == TM else np.ones_like(k)
     for n, region in enumerate(path):
