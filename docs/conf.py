@@ -1,9 +1,9 @@
 """Sphinx's settings for the manual, which `make docs` builds."""
 
-from importlib.metadata import version
+from importlib import metadata
 
 project = "greentab"
-release = version("greentab")
+release = metadata.version("greentab")
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
 html_show_copyright = False
