@@ -1,6 +1,5 @@
 """The table that a mesh needs, and whether a given one will do."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,9 @@ from greentab.mom._surface.mesh import Mesh, read_mesh
 from greentab.mom._surface.validity import absurdity
 from greentab_kernels.backends import Segment
 from greentab_kernels.errors import InputError, RangeError
+from greentab_kernels.inputs import Quantity
 from greentab_kernels.notes import note
-from greentab_kernels.stack import Medium, Stack, doubting_once, resolve, stack_in
+from greentab_kernels.stack import Medium, Stack, StackLike, doubting_once, resolve, stack_in
 from greentab_kernels.tables import TableRequest, describe_segments
 
 DEFAULT_TOL = 1e-5  # well under the error of the quadrature
@@ -39,8 +39,8 @@ def request_for(stack: Stack, medium: Medium, corners: np.ndarray, width: float,
 
 @doubting_once
 def table_request(
-    stack: Stack | Mapping[str, Any],
-    frequency: float | str,
+    stack: StackLike,
+    frequency: Quantity,
     mesh: Mesh,
     *,
     tol: float = DEFAULT_TOL,

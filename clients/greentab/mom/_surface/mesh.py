@@ -58,10 +58,10 @@ class Mesh:
 
     Attributes
     ----------
-    vertices, triangles : numpy.ndarray
-        As they were given.
-    conductivity, thickness : numpy.ndarray
-        Of each triangle; infinite where none was given.
+    conductivity : numpy.ndarray
+        Of each triangle; infinite where it is perfect.
+    thickness : numpy.ndarray
+        Of each triangle; infinite on a solid.
     """
 
     vertices: np.ndarray

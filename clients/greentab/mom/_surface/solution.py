@@ -38,8 +38,10 @@ class SurfaceSolution:
         The functions that the current is made of.
     coefficients : numpy.ndarray
         Of each function, in A/m.
-    voltages, currents : numpy.ndarray
-        Across and through each port: peak volts and amperes.
+    voltages : numpy.ndarray
+        Across each port, in peak volts.
+    currents : numpy.ndarray
+        Through each port, in peak amperes.
     y : numpy.ndarray
         (ports, ports): the admittances, in siemens.
     s : numpy.ndarray

@@ -19,7 +19,7 @@ from greentab.mom._surface.sweep_tables import SweepTables, check_client
 from greentab_kernels.errors import InputError
 from greentab_kernels.inputs import read_frequencies
 from greentab_kernels.output import replacing
-from greentab_kernels.stack import Stack, doubting_once, stack_in
+from greentab_kernels.stack import StackLike, doubting_once, stack_in
 
 if TYPE_CHECKING:
     from greentab._remote.client import Client
@@ -48,8 +48,10 @@ class Network:
     ----------
     frequency : numpy.ndarray
         In hertz, ascending.
-    s, y : numpy.ndarray
-        (frequencies, ports, ports): the S-parameters, and the admittances in siemens.
+    s : numpy.ndarray
+        (frequencies, ports, ports): the S-parameters.
+    y : numpy.ndarray
+        Likewise the admittances, in siemens.
     impedance : numpy.ndarray
         The reference of each port, in ohms.
     convention : str
@@ -96,7 +98,7 @@ class Network:
 
 @doubting_once
 def s_parameters(
-    stack: Stack | Mapping[str, Any],
+    stack: StackLike,
     frequency: ArrayLike | Mapping[str, Any],
     mesh: Mesh,
     ports: Port | Sequence[Port],

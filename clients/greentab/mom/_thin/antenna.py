@@ -39,8 +39,10 @@ class AntennaPattern:
 
     Attributes
     ----------
-    e_theta, e_phi : numpy.ndarray
-        Complex peak values in V, in the stack's convention.
+    e_theta : numpy.ndarray
+        The θ component: complex peak values in V, in the stack's convention.
+    e_phi : numpy.ndarray
+        The φ component, likewise.
     intensity : numpy.ndarray
         In W/sr.
     """

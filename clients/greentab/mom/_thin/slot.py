@@ -22,13 +22,14 @@ from greentab.mom._thin.scales import FINEST, PER_WAVELENGTH, table_tol, wavenum
 from greentab.mom._thin.segments import Segments
 from greentab.mom._thin.solution import converge
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import fields, quantities
+from greentab_kernels.inputs import Quantity, fields, quantities
 from greentab_kernels.notes import note
 from greentab_kernels.stack import (
     EPSILON_0,
     Medium,
     Reading,
     Stack,
+    StackLike,
     Wall,
     doubting_once,
     read_end,
@@ -152,8 +153,8 @@ def _mesh(media: list[Medium], length: float, width: float, feed: float, gap: fl
 
 @doubting_once
 def solve_slot(
-    stack: Stack | Mapping[str, Any],
-    frequency: float | str,
+    stack: StackLike,
+    frequency: Quantity,
     *,
     length: float | str,
     width: float | str,

@@ -21,7 +21,8 @@ from greentab.mom._thin.tube import regions, tube
 from greentab.mom._thin.validity import FATTEST, note_thick_for_wavelength
 from greentab.mom._thin.wiring import lay_out, read_radii, read_wires
 from greentab_kernels.errors import InputError
-from greentab_kernels.stack import Medium, Stack, doubting_once, resolve, stack_in
+from greentab_kernels.inputs import Quantity
+from greentab_kernels.stack import Medium, StackLike, doubting_once, resolve, stack_in
 from greentab_kernels.waves import PlaneWave
 
 _FILAMENT = 3e-3  # below this k·radius, a tube radiates as its axis does to 1e-5
@@ -74,8 +75,8 @@ def _surface(segments: Segments, medium: Medium, fatness: float) -> np.ndarray:
 
 @doubting_once
 def solve_wire(
-    stack: Stack | Mapping[str, Any],
-    frequency: float | str,
+    stack: StackLike,
+    frequency: Quantity,
     points: ArrayLike | Sequence[options.Position] | Sequence[Sequence[options.Position]],
     *,
     radius: float | str | Sequence[float | str] | np.ndarray,
