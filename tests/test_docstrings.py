@@ -86,4 +86,4 @@ def test_parameters_and_attributes_are_described_and_typed(path):
 
 
 def test_the_reference_lists_every_public_name():
-    assert {f"greentab.{name}" for name in gt.__all__} <= set(LISTED)
+    assert set(PUBLIC) <= set(LISTED)

@@ -143,7 +143,7 @@ class BandRequest:
 
     @cached_property
     def handle(self) -> str:
-        """A hash of what the request means: 32 hexadecimal digits.
+        """The band's name in caches and on a service, which is a hash of the request's values.
 
         The tables at its ends say all of that, except how the materials and sheets change between them.
         """

@@ -1,4 +1,7 @@
-"""Slots against Babinet's principle, the conservation of power and an independent solution."""
+"""Slots against Babinet's principle, the conservation of power and an independent solution.
+
+That solution is unpublished: its figures were set as a target before this solver was written. See docs/antennas.md.
+"""
 
 import numpy as np
 import pytest

@@ -7,12 +7,11 @@ from reprlib import repr as brief
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from greentab.mom._surface import triangle_geometry as geometry
 from greentab.mom._surface.seams import Stitched, stitched
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import quantities
+from greentab_kernels.inputs import Numbers, Quantities, quantities
 
 _COINCIDENT = 1e-6  # of the shortest side
 _FLATTEST = 1e-9  # a triangle's area over its radius squared
@@ -71,11 +70,11 @@ class Mesh:
 
     def __init__(
         self,
-        vertices: ArrayLike,
-        triangles: ArrayLike,
+        vertices: Quantities,
+        triangles: Numbers,
         *,
-        conductivity: ArrayLike | None = None,
-        thickness: ArrayLike | None = None,
+        conductivity: Quantities | None = None,
+        thickness: Quantities | None = None,
     ) -> None:
         points = quantities.real_array(vertices, "vertices").copy()
         if points.ndim != 2 or points.shape[1] != 3:
@@ -99,12 +98,12 @@ class Mesh:
     @classmethod
     def grid(
         cls,
-        x: ArrayLike,
-        y: ArrayLike,
-        z: ArrayLike,
+        x: Quantities,
+        y: Quantities,
+        z: Quantities,
         *,
-        conductivity: ArrayLike | None = None,
-        thickness: ArrayLike | None = None,
+        conductivity: Quantities | None = None,
+        thickness: Quantities | None = None,
     ) -> "Mesh":
         """Two triangles for each cell of a grid of points.
 
@@ -140,8 +139,8 @@ class Mesh:
         path: str | PathLike[str],
         *,
         unit: str = "m",
-        conductivity: ArrayLike | None = None,
-        thickness: ArrayLike | None = None,
+        conductivity: Quantities | None = None,
+        thickness: Quantities | None = None,
     ) -> "Mesh":
         """The triangles and quadrilaterals of a file. It needs the extra ``mesh``.
 

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from greentab.mom._surface import triangle_geometry as geometry
 from greentab.mom._surface.port_cuts import shorted_vertices
 from greentab.mom._surface.rwg import GROUND, Basis
 from greentab.mom._words import place
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import quantities
+from greentab_kernels.inputs import Quantities, quantities
 from greentab_kernels.notes import note
 
 _ON_PATH = 1e-3  # of an edge's length
@@ -37,7 +36,7 @@ class Port:
     direction: np.ndarray
     impedance: float
 
-    def __init__(self, path: ArrayLike, direction: ArrayLike, *, impedance: float | str = 50.0) -> None:
+    def __init__(self, path: Quantities, direction: Quantities, *, impedance: float | str = 50.0) -> None:
         points = quantities.real_array(path, "path").copy()
         if points.ndim != 2 or points.shape[1] != 3 or len(points) < 2:
             raise InputError("path", f"expected two or more points (x, y, z), got the shape {points.shape}")

@@ -8,7 +8,6 @@ from reprlib import repr as brief
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.constants import mu_0
 
 from greentab.mom._radar import cross_section
@@ -19,7 +18,7 @@ from greentab.mom._surface.plate_mode import note_plate_mode, plates_round
 from greentab.mom._surface.ports import Port, gap_voltages, note_shorted
 from greentab.mom._surface.surface import Surface, check_entries
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import fields, quantities
+from greentab_kernels.inputs import Quantities, fields, quantities
 from greentab_kernels.stack import EPSILON_0
 from greentab_kernels.tables import Table
 from greentab_kernels.waves import FarField, PlaneWave, far_field
@@ -60,7 +59,7 @@ class SurfaceSolution:
 
     @property
     def z(self) -> np.ndarray:
-        """(ports, ports): the impedances, in ohms."""
+        """The impedances in ohms, with the shape of `y`."""
         return np.linalg.inv(self.y)
 
     @property
@@ -68,7 +67,7 @@ class SurfaceSolution:
         """The watts that each port gives to the surface; negative where its load receives."""
         return (self.voltages * self.currents.conj()).real / 2
 
-    def far_field(self, theta: ArrayLike, phi: ArrayLike = 0.0) -> FarField:
+    def far_field(self, theta: Quantities, phi: Quantities = 0.0) -> FarField:
         """The far field of the current alone, without an incident wave and its reflection by the stack.
 
         Parameters

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from greentab.mom._surface.coverage import DEFAULT_TOL, table_request
 from greentab.mom._surface.mesh import Mesh
@@ -17,7 +16,7 @@ from greentab.mom._surface.solution import read_ports, solve_surface
 from greentab.mom._surface.sweep_notes import SweepNotes
 from greentab.mom._surface.sweep_tables import SweepTables, check_client
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import read_frequencies
+from greentab_kernels.inputs import Quantities, read_frequencies
 from greentab_kernels.output import replacing
 from greentab_kernels.stack import StackLike, doubting_once, stack_in
 
@@ -66,7 +65,7 @@ class Network:
 
     @property
     def z(self) -> np.ndarray:
-        """(frequencies, ports, ports): the impedances, in ohms."""
+        """The impedances in ohms, with the shape of `y`."""
         return np.linalg.inv(self.y)
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -99,7 +98,7 @@ class Network:
 @doubting_once
 def s_parameters(
     stack: StackLike,
-    frequency: ArrayLike | Mapping[str, Any],
+    frequency: Quantities | Mapping[str, Any],
     mesh: Mesh,
     ports: Port | Sequence[Port],
     *,

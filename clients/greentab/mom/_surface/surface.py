@@ -6,7 +6,6 @@ from reprlib import repr as brief
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from greentab.mom._surface import loops, placing, rules, validity
 from greentab.mom._surface import triangle_geometry as geometry
@@ -19,7 +18,7 @@ from greentab.mom._surface.metal import metal_matrix, sheet_impedance
 from greentab.mom._surface.ports import Port, gap_voltages, note_shorted
 from greentab.mom._surface.rwg import GROUND, rwg_basis
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import complex_array, fields
+from greentab_kernels.inputs import ComplexQuantities, Numbers, complex_array, fields
 from greentab_kernels.sources import Dipole
 from greentab_kernels.tables import Table
 from greentab_kernels.waves import PlaneWave, plane_wave
@@ -27,7 +26,7 @@ from greentab_kernels.waves import PlaneWave, plane_wave
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-Indices = slice | ArrayLike | None
+Indices = slice | Numbers | None
 MAX_ENTRIES = 2**32  # of one matrix or block: 69 GB
 _FIELD_POINTS = 500_000  # at a time
 
@@ -142,7 +141,7 @@ class Surface:
             np.add.at(tested, self._parents[some], np.einsum("fpik,fp...k->fi...", currents[some], electric))
         return np.einsum("nh,nh...->n...", self._basis.weights, tested[self._basis.triangles, self._basis.corners])
 
-    def dipoles(self, coefficients: ArrayLike) -> Dipole:
+    def dipoles(self, coefficients: ComplexQuantities) -> Dipole:
         """The current as a set of dipoles.
 
         Parameters
@@ -159,7 +158,7 @@ class Surface:
         points, currents = self._samples(SEVEN if coarse else THREE)
         return Dipole(points, np.einsum("fpik,fi->fpk", currents, self._strengths(coefficients)[self._parents]))
 
-    def current_density(self, coefficients: ArrayLike) -> np.ndarray:
+    def current_density(self, coefficients: ComplexQuantities) -> np.ndarray:
         """The current on each triangle.
 
         Parameters
@@ -206,7 +205,7 @@ class Surface:
         arms = points[:, :, None] - facets[:, w.PARENT_XYZ].reshape(-1, 1, 3, 3)
         return points, arms * np.outer(facets[:, AREA], weight)[..., None, None]
 
-    def _strengths(self, coefficients: ArrayLike) -> np.ndarray:
+    def _strengths(self, coefficients: ComplexQuantities) -> np.ndarray:
         """(triangles, 3): of the currents r − corner."""
         values = complex_array(coefficients, "coefficients")
         if values.shape != (len(self),):

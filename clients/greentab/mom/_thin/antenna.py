@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from greentab.mom._radar import cross_section
 from greentab.mom._thin.options import Load, read_load
@@ -14,12 +13,11 @@ from greentab.mom._thin.radiators import facing
 from greentab.mom._thin.segments import SHAPES, shapes
 from greentab.mom._thin.solution import Solution
 from greentab_kernels.errors import AccuracyError, InputError
+from greentab_kernels.inputs import Quantities
 from greentab_kernels.notes import note
 from greentab_kernels.sources import Dipole
 from greentab_kernels.stack import Medium, Stack, resolve
 from greentab_kernels.waves import PlaneWave, far_field, read_direction
-
-Angles = ArrayLike | Sequence[float | str]  # radians, or text with units
 
 _SAMPLES = np.linspace(0, 1, 9)  # of the current, on each segment
 _ROUNDING = 1e-15  # of the impedance
@@ -122,7 +120,7 @@ class Antenna:
 
     @property
     def matrix(self) -> np.ndarray:
-        """The symmetric moment matrix: Ω for a wire, S for a slot. It has the metal and `loads`, and not `load`.
+        """The symmetric moment matrix, in Ω for a wire and S for a slot. It has the metal and `loads`, and not `load`.
 
         Raises
         ------
@@ -133,18 +131,18 @@ class Antenna:
 
     @property
     def points(self) -> np.ndarray:
-        """Where the currents are given, in order along each wire: shape (n, 3), in m."""
+        """Where the currents are given, in order along each wire, as (n, 3) points in m."""
         segments = self._solution.segments
         return segments.at(np.arange(len(segments))[:, None], _SAMPLES)[self._sampled]
 
     @property
     def wire(self) -> np.ndarray:
-        """The index of the wire that each of `points` is on: shape (n,)."""
+        """The index of the wire that each of `points` is on."""
         return self._solution.segments.wire[np.nonzero(self._sampled)[0]]
 
     @property
     def current(self) -> np.ndarray:
-        """At `points`, for 1 V at the feed: shape (n,), in A along the wire as it was listed, or in V for a slot."""
+        """At `points`, for 1 V at the feed, in A along the wire as it was listed, or in V for a slot."""
         return self._sample(self._sending)
 
     @property
@@ -167,7 +165,7 @@ class Antenna:
 
     @property
     def load_loss(self) -> np.ndarray:
-        """The heat in each of `loads` for 1 V at the feed: shape (loads,), in W."""
+        """The heat in each of `loads` for 1 V at the feed, in W."""
         return self._solution.loading.load_loss(self._solution.segments, self._sending)
 
     @property
@@ -185,11 +183,11 @@ class Antenna:
 
     @property
     def dipoles(self) -> Dipole:
-        """The transmitting current as a source in `stack`, for near fields: moments in A·m, or in V·m for a slot."""
+        """The transmitting current as a source in `stack`, for near fields. It is in A·m, or V·m for a slot."""
         source = self._solution.radiators[0].dipoles(self._sending)
         return Dipole(source.position, self.stack.phasor(source.moment), source.kind)
 
-    def pattern(self, theta: Angles, phi: Angles = 0.0) -> AntennaPattern:
+    def pattern(self, theta: Quantities, phi: Quantities = 0.0) -> AntennaPattern:
         """The transmitted far field.
 
         Parameters
@@ -232,7 +230,7 @@ class Antenna:
 
     @property
     def induced_current(self) -> np.ndarray | None:
-        """At `points`, under the incident wave: shape (..., n), in A, or in V for a slot."""
+        """At `points`, under the incident wave, with the shape (..., n). It is in A, or in V for a slot."""
         return None if self._wave is None else self._sample(self._receiving.reshape(*self._shape, -1))
 
     @property
@@ -250,7 +248,7 @@ class Antenna:
         waves = zip(self._receiving, self._wave.theta, self._wave.phi, strict=True)
         return np.reshape([self._echo(self._wave, *wave) for wave in waves], self._shape)[()]
 
-    def bistatic_rcs(self, theta: Angles, phi: Angles = 0.0) -> np.ndarray:
+    def bistatic_rcs(self, theta: Quantities, phi: Quantities = 0.0) -> np.ndarray:
         """The radar cross section toward other directions, for a wave from one.
 
         Parameters
@@ -331,7 +329,7 @@ class Antenna:
         values = amplitudes.reshape(*amplitudes.shape[:-1], -1, SHAPES) @ shapes(_SAMPLES)[0]
         return self.stack.phasor(values[..., self._sampled])
 
-    def _far(self, amplitudes: np.ndarray, theta: Angles, phi: Angles) -> np.ndarray:
+    def _far(self, amplitudes: np.ndarray, theta: Quantities, phi: Quantities) -> np.ndarray:
         """E_theta, E_phi and the intensity, on a first axis."""
         theta, phi = np.broadcast_arrays(*read_direction(theta, phi))
         found = np.zeros((3, theta.size), complex)
@@ -340,6 +338,6 @@ class Antenna:
             found[:, chosen] = far.e_theta, far.e_phi, far.intensity
         return found.reshape(3, *theta.shape)
 
-    def _echo(self, wave: PlaneWave, amplitudes: np.ndarray, theta: Angles, phi: Angles) -> np.ndarray:
+    def _echo(self, wave: PlaneWave, amplitudes: np.ndarray, theta: Quantities, phi: Quantities) -> np.ndarray:
         scattered = (np.abs(self._far(amplitudes, theta, phi)[:2]) ** 2).sum(0)
         return cross_section(scattered, abs(wave.e_theta) ** 2 + abs(wave.e_phi) ** 2)

@@ -1,15 +1,14 @@
 """Reading what wires and slots have in common: the load, the incident wave and the tolerance."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from reprlib import repr as brief
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import fields, quantities
+from greentab_kernels.inputs import Quantities, fields, quantities
 from greentab_kernels.stack import Material, Stack, Wall
 from greentab_kernels.waves import PlaneWave
 
@@ -17,7 +16,7 @@ DEFAULT_TOL = 1e-3
 MAX_DIRECTIONS = 10_000
 GAP_RADII = 4  # the default gap: between the equivalents of 50 Ω coaxial feeds filled with air and with PTFE
 
-Position = ArrayLike | Sequence[float | str]  # metres, or text with units
+Position = Quantities  # metres, or text with units
 Load = complex | None  # ohms for exp(+jωt), infinite if open; None is the conjugate match
 _LOADS: dict[str, Load] = {"short": 0.0, "open": math.inf, "matched": None}
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from greentab.mom._thin import options
 from greentab.mom._thin.antenna import Antenna
@@ -21,7 +20,7 @@ from greentab.mom._thin.tube import regions, tube
 from greentab.mom._thin.validity import FATTEST, note_thick_for_wavelength
 from greentab.mom._thin.wiring import lay_out, read_radii, read_wires
 from greentab_kernels.errors import InputError
-from greentab_kernels.inputs import Quantity
+from greentab_kernels.inputs import Quantities, Quantity
 from greentab_kernels.stack import Medium, StackLike, doubting_once, resolve, stack_in
 from greentab_kernels.waves import PlaneWave
 
@@ -77,7 +76,7 @@ def _surface(segments: Segments, medium: Medium, fatness: float) -> np.ndarray:
 def solve_wire(
     stack: StackLike,
     frequency: Quantity,
-    points: ArrayLike | Sequence[options.Position] | Sequence[Sequence[options.Position]],
+    points: Quantities,
     *,
     radius: float | str | Sequence[float | str] | np.ndarray,
     conductivity: float | str | Sequence[float | str | None] | np.ndarray | None = None,
