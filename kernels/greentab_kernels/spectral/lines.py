@@ -5,6 +5,7 @@ occur, and 1 + Γ and 1 − Γ are carried beside Γ so that none of the three c
 contrast.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,32 @@ def _end(wall: np.ndarray, w: np.ndarray) -> Reflection:
     return Reflection((w * u - q) / (w * u + q), 2 * w * u / (w * u + q), 2 * q / (w * u + q))
 
 
+def _either(condition: np.ndarray, chosen: Sequence[np.ndarray], otherwise: Sequence[np.ndarray]) -> list[np.ndarray]:
+    return [np.where(condition, a, b) for a, b in zip(chosen, otherwise, strict=True)]
+
+
+def _next_region(layers: np.ndarray, n: int, neighbour: int, far: Region, k: np.ndarray, decay: np.ndarray) -> Region:
+    """Region n, looking toward its neighbour, which is `far` as it looks the same way."""
+    here, beyond, sheet = layers[n], layers[neighbour], layers[max(n, neighbour)]
+    seen = far.reflection.at(far.decay, beyond[THICKNESS].real)
+    w = decay * here[INVERSE_P]
+    series, shunt = sheet[SERIES] * far.w * seen.minus, sheet[SHUNT] * seen.plus
+    u, q = seen.plus + series, far.w * seen.minus + shunt
+    inverse = 2 / (w * u + q)
+    strong = Reflection((w * u - q) * inverse / 2, w * u * inverse, q * inverse)
+
+    # At a weak contrast w − far.w cancels, so it is found as the difference of their squares over their sum.
+    both = w + far.w
+    squares = (here[W_SLOPE] - beyond[W_SLOPE]) * (k * k) - (here[W_OFFSET] - beyond[W_OFFSET])
+    alike = np.abs(squares) < np.abs(both) ** 2 / 2
+    gamma = (squares / np.where(alike, both, 1) + both * seen.gamma + w * series - shunt) * inverse / 2
+    weak = Reflection(gamma, 1 + gamma, 1 - gamma)
+
+    # All three follow from one formula or all from the other: a mismatch would grow through a stop band.
+    alike &= np.abs(gamma) < 0.5
+    return Region(decay, w, Reflection(*_either(alike, weak, strong)), w * inverse)
+
+
 def look(
     medium: Medium,
     line: int,
@@ -81,27 +108,14 @@ def look(
     start = medium.regions - 1 if upward else 0
     decay = decay_constant(layers[start], k) if decays is None else decays[start]
     w = decay * layers[start, INVERSE_P]
-    kept, wanted = [Region(decay, w, _end(medium.walls[line, int(upward)], w), 0.0)], last if first is None else first
+    kept = [Region(decay, w, _end(medium.walls[line, int(upward)], w), 0.0)]
+    first = last if first is None else first
     for n in range(start + step, last + step, step):
-        here, beyond, sheet, far = layers[n], layers[n - step], layers[max(n, n - step)], kept[-1]
-        seen = far.reflection.at(far.decay, beyond[THICKNESS].real)
-        decay = decay_constant(here, k) if decays is None else decays[n]
-        w = decay * here[INVERSE_P]
-        series, shunt = sheet[SERIES] * far.w * seen.minus, sheet[SHUNT] * seen.plus
-        u, q = seen.plus + series, far.w * seen.minus + shunt
-        inverse, both = 2 / (w * u + q), w + far.w
-        squares = (here[W_SLOPE] - beyond[W_SLOPE]) * (k * k) - (here[W_OFFSET] - beyond[W_OFFSET])
-        alike = np.abs(squares) < np.abs(both) ** 2 / 2
-        weak = (squares / np.where(alike, both, 1) + both * seen.gamma + w * series - shunt) * inverse / 2
-        # All three follow from one formula or all from the other: a mismatch would grow through a stop band.
-        alike &= np.abs(weak) < 0.5
-        strong = (w * u - q) * inverse / 2, w * u * inverse, q * inverse
-        reflection = Reflection(
-            *(np.where(alike, a, b) for a, b in zip((weak, 1 + weak, 1 - weak), strong, strict=True))
-        )
-        if (n - wanted) * step <= 0:
+        decay = decay_constant(layers[n], k) if decays is None else decays[n]
+        region = _next_region(layers, n, n - step, kept[-1], k, decay)
+        if (n - first) * step <= 0:  # all before it lie short of `first`
             kept.clear()
-        kept.append(Region(decay, w, reflection, w * inverse))
+        kept.append(region)
     return kept
 
 
@@ -154,6 +168,67 @@ def plane_functions(
     return _two_waves(w, [(rise, fall), (-w * rise, w * fall)], rising)
 
 
+def _gap(medium: Medium, height: np.ndarray, bound: int) -> np.ndarray:
+    """From a height to a bound; 0 for an open end, where nothing is reflected."""
+    return np.abs(height - medium.bounds[bound]) if np.isfinite(medium.bounds[bound]) else np.zeros_like(height)
+
+
+def _scattered_waves(
+    medium: Medium, region: int, down: Region, up: Region, strength: np.ndarray, z: np.ndarray, z_src: np.ndarray
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each kind of source, u of the rising and the falling wave that the bounds of its own region send back."""
+
+    def fall_off(height: np.ndarray, bound: int) -> np.ndarray:
+        return np.exp(-down.decay * _gap(medium, height, bound))
+
+    floor, ceiling = down.reflection.gamma, up.reflection.gamma
+    off_both = floor * ceiling * np.exp(-down.decay * medium.thickness[region])
+    from_floor, from_ceiling = fall_off(z, region), fall_off(z, region + 1)
+    to_floor, to_ceiling = fall_off(z_src, region), fall_off(z_src, region + 1)
+    even_source = strength * to_floor, strength * to_ceiling
+    odd_source = -strength * down.w * to_floor, strength * down.w * to_ceiling
+
+    waves = []
+    for sent_down, sent_up in (even_source, odd_source):
+        rise = from_floor * (floor * sent_down + off_both * sent_up)
+        fall = from_ceiling * (ceiling * sent_up + off_both * sent_down)
+        waves.append((rise, fall))
+    return waves
+
+
+class _StandingWaves(NamedTuple):
+    """The two factors of the total line functions: [u, q] at the upper of the two points, and at the lower.
+
+    `sign` is 1 if the observer is the upper point, and else −1. Within one region, their product still lacks
+    exp(−γ|z − z'|).
+    """
+
+    medium: Medium
+    low: int
+    high: int
+    down: Region  # the region `low`, looking down
+    up: Region  # the region `high`, looking up
+    strength: np.ndarray  # with all that the wave loses between the two regions
+
+    def upper(self, height: np.ndarray, sign: int) -> list[np.ndarray]:
+        travel = self._travel(self.up, height, self.high)
+        return self._standing(self.up, height, self.high + 1, travel, sign)
+
+    def lower(self, height: np.ndarray, sign: int) -> list[np.ndarray]:
+        travel = self._travel(self.down, height, self.low + 1)
+        return self._standing(self.down, height, self.low, self.strength * travel, sign)
+
+    def _travel(self, region: Region, height: np.ndarray, bound: int) -> np.ndarray | float:
+        """Between a point and the bound that faces the other region."""
+        return 1.0 if self.low == self.high else np.exp(-region.decay * _gap(self.medium, height, bound))
+
+    def _standing(
+        self, region: Region, height: np.ndarray, bound: int, factor: np.ndarray | float, sign: int
+    ) -> list[np.ndarray]:
+        there = region.reflection.at(region.decay, _gap(self.medium, height, bound))
+        return [factor * there.plus, sign * factor * region.w * there.minus]
+
+
 def line_functions(
     medium: Medium,
     line: int,
@@ -173,44 +248,22 @@ def line_functions(
     """
     low, high = sorted(regions)
     ups, (down,) = look(medium, line, k, True, low, high), look(medium, line, k, False, low)
-    up, decay, w = ups[-1], down.decay, down.w
-    strength = _strength(down, up, medium.thickness[low])
-
-    def gap(height: np.ndarray, bound: int) -> np.ndarray:
-        return np.abs(height - medium.bounds[bound]) if np.isfinite(medium.bounds[bound]) else np.zeros_like(height)
-
+    strength = _strength(down, ups[-1], medium.thickness[low])
     if low == high and not direct:
-        floor, ceiling = down.reflection.gamma, up.reflection.gamma
-        twice = floor * ceiling * np.exp(-decay * medium.thickness[low])
-        rise, fall, sent_down, sent_up = (np.exp(-decay * gap(h, n)) for h in (z, z_src) for n in (low, low + 1))
-        sources = [(strength * sent_down, strength * sent_up), (-strength * w * sent_down, strength * w * sent_up)]
-        waves = [(rise * (floor * a + twice * b), fall * (ceiling * b + twice * a)) for a, b in sources]
-        return _two_waves(w, waves, rising)
-
-    def standing(region: Region, distance: np.ndarray, factor: np.ndarray | float, sign: int) -> list[np.ndarray]:
-        there = region.reflection.at(region.decay, distance)
-        return [factor * there.plus, sign * factor * region.w * there.minus]
+        return _two_waves(down.w, _scattered_waves(medium, low, down, ups[0], strength, z, z_src), rising)
 
     for n, region in enumerate(reversed(ups[1:]), low):
-        strength = strength * region.transmission * np.exp(-region.decay * medium.thickness[n] * (n > low))
+        is_crossed = n > low  # the way within the lowest region depends on the height there
+        strength = strength * region.transmission * np.exp(-region.decay * medium.thickness[n] * is_crossed)
+    waves = _StandingWaves(medium, low, high, down, ups[0], strength)
 
-    def pair(upper: np.ndarray, lower: np.ndarray, sign: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        travel = (
-            (1.0, 1.0)
-            if low == high
-            else (np.exp(-ups[0].decay * gap(upper, high)), np.exp(-decay * gap(lower, low + 1)))
-        )
-        return standing(ups[0], gap(upper, high + 1), travel[0], sign), standing(
-            down, gap(lower, low), strength * travel[1], sign
-        )
-
-    if regions[0] > regions[1]:
-        observer, source = pair(z, z_src, 1)
-    elif regions[0] < regions[1]:
-        source, observer = pair(z_src, z, -1)
+    observer_region, source_region = regions
+    if observer_region > source_region:
+        observer, source = waves.upper(z, 1), waves.lower(z_src, 1)
+    elif observer_region < source_region:
+        observer, source = waves.lower(z, -1), waves.upper(z_src, -1)
     else:
-        travel = np.exp(-decay * np.abs(z - z_src))
-        (over, under), (source_over, observer_under) = pair(z, z_src, 1), pair(z_src, z, -1)
-        observer = [travel * np.where(z >= z_src, a, b) for a, b in zip(over, observer_under, strict=True)]
-        source = [np.where(z >= z_src, a, b) for a, b in zip(under, source_over, strict=True)]
+        is_above, travel = z >= z_src, np.exp(-down.decay * np.abs(z - z_src))
+        observer = [travel * each for each in _either(is_above, waves.upper(z, 1), waves.lower(z, -1))]
+        source = _either(is_above, waves.lower(z_src, 1), waves.upper(z_src, -1))
     return [a * b for a in observer for b in source]
