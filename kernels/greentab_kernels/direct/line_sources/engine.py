@@ -20,6 +20,9 @@ from greentab_kernels.stack import Medium
 
 _DECADES = 7  # by which the first panel is graded
 _CONTRAST = 100.0  # of wavenumbers, beyond which cancellation at small k_ρ may outweigh all other rounding
+_MAY_BE_GUIDED = 0.3  # of the least wavenumber: a larger β is treated as if it were near a mode's
+_LEAST_SHIFTED = 1e-2  # of the least wavenumber: a shifted one vanishes where β is a layer's own, and counts as this
+_LEAST_BETA = 1e-13  # of the smallest singularity: poles at ±jβ count as no nearer to k_x = 0 than this
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +42,15 @@ class LineEngine(Engine):
 
     def __init__(self, medium: Medium, functions: LineFunctions, beta: float) -> None:
         shifted = _Shifted(**{field.name: getattr(medium, field.name) for field in fields(Medium)}, beta=beta)
-        singularities, sizes = Singularities(shifted), np.abs(Singularities(medium).branch_points).min(0)
-        singularities.smallest = max(singularities.smallest, 1e-2 * sizes.min())  # β may be a layer's own wavenumber
+        singularities = Singularities(shifted)
+        wavenumbers = np.abs(Singularities(medium).branch_points).min(0)  # by region
+        singularities.smallest = max(singularities.smallest, _LEAST_SHIFTED * wavenumbers.min())
         if functions.line is not None and beta:  # one polarisation alone has poles at k_x = ±jβ
-            singularities.smallest = min(singularities.smallest, max(abs(beta), 1e-13 * singularities.smallest))
+            pole = max(abs(beta), _LEAST_BETA * singularities.smallest)
+            singularities.smallest = min(singularities.smallest, pole)
         super().__init__(singularities, functions, FourierBackend(functions, beta), lateral=False)
-        self.dense = sizes > _CONTRAST * max(sizes.min(), abs(beta))  # by region
-        self.guided = abs(beta) > 0.3 * sizes.min()
+        self.dense = wavenumbers > _CONTRAST * max(wavenumbers.min(), abs(beta))
+        self.guided = abs(beta) > _MAY_BE_GUIDED * wavenumbers.min()
 
     def plan(self, singularities: Singularities, bands: Bands, tol: float, careful: bool) -> Panels:
         """A β near a mode's puts a pole near k_x = 0. Far from the guide it is too faint to show in a long panel."""

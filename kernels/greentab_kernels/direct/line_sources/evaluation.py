@@ -1,7 +1,7 @@
 """`greentab.evaluate_2d`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,17 @@ from greentab_kernels.stack import Medium, StackLike, resolve, stack_in
 from greentab_kernels.values import Values
 
 MAX_POINTS = 20_000_000
+
+
+class _Block(NamedTuple):
+    """Points that are integrated together, and what is asked of them."""
+
+    part: str
+    distance: np.ndarray
+    z: np.ndarray
+    z_src: np.ndarray
+    sides: tuple[str | None, str | None]
+    tol: float
 
 
 def evaluate_2d(
@@ -101,10 +112,10 @@ def evaluate_2d(
         served = tuple(slice(i, i + 1) if n > 1 else slice(None) for i, n in zip(index, betas.shape, strict=True))
         points = [np.broadcast_to(array, results.shape)[served] for array in coordinates.values()]
         for block, (x, heights, sources) in in_blocks(points, points[0].shape, BLOCK_VALUES // len(functions)):
-            question = part, np.abs(x), heights, sources, (side, side_src), tol
-            integrals, errors = _integrate(engine, *question)
+            asked = _Block(part, np.abs(x), heights, sources, (side, side_src), tol)
+            integrals, errors = _integrate(engine, asked)
             if is_sensitive:
-                moved = _largest(functions, _moved_by_rounding(medium, functions, float(each), question, integrals))
+                moved = _largest(functions, _moved_by_rounding(medium, functions, float(each), asked, integrals))
                 if (moved > tol * _largest(functions, integrals) + errors).any():
                     blurred.append(float(each))
                 errors = errors + moved
@@ -120,11 +131,12 @@ def evaluate_2d(
 
 
 def _moved_by_rounding(
-    medium: Medium, functions: LineFunctions, beta: float, question: tuple[Any, ...], integrals: np.ndarray
+    medium: Medium, functions: LineFunctions, beta: float, block: _Block, integrals: np.ndarray
 ) -> np.ndarray:
     """How the integrals change with the last digit of β. If that reaches the mode, nothing of them is certain."""
     try:
-        return _integrate(LineEngine(medium, functions, beta * (1 + ROUNDING)), *question)[0] - integrals
+        moved, _ = _integrate(LineEngine(medium, functions, beta * (1 + ROUNDING)), block)
+        return moved - integrals
     except AccuracyError:
         return integrals
 
@@ -135,10 +147,10 @@ def _largest(functions: LineFunctions, integrals: np.ndarray) -> np.ndarray:
     return np.stack([entries.reshape(*integrals.shape[:-1], -1).max(-1) for entries in kernels], axis=-1)
 
 
-def _integrate(*arguments: Any) -> tuple[np.ndarray, np.ndarray]:
+def _integrate(engine: LineEngine, block: _Block) -> tuple[np.ndarray, np.ndarray]:
     """`radial_block`, whose refusal of R = 0 speaks of points."""
     try:
-        placed = radial_block(*arguments)
+        placed = radial_block(engine, block.part, block.distance, block.z, block.z_src, block.sides, block.tol)
     except InputError as fault:
         if not fault.field.startswith("dx"):
             raise

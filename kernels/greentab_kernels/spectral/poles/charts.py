@@ -24,6 +24,7 @@ Unfolding = Callable[[np.ndarray], tuple[np.ndarray, list[np.ndarray]]]
 _CLEAR = 1.7  # radii from the centre at which a branch point is outside the square around a disc
 _SQUARE = np.array([-1.03 - 1.05j, 1.07 - 1.05j, 1.07 + 1.09j, -1.03 + 1.09j])  # uneven, so that no cut hits an axis
 _DEEPEST = 10.0  # −Re w at which the two roots cancel to 1e-9
+_SAME = 1e-12  # relative: branch points this close are one, and cuts at such an angle are parallel
 _OFF_CENTRE = 0.61 + 0.79j  # zeros are located to a relative precision, so none may lie at the variable's origin
 
 
@@ -85,14 +86,15 @@ def make_charts(medium: Medium, line: int, radius: float, typical: float) -> Ite
             yield chart(_plain(branches, signs), typical**2, radius**2 * _SQUARE)
         return
     first, reach = branches[0], math.sqrt(radius**2 + abs(branches[0]))
-    others = [cmath.sqrt(first - b) if abs(first - b) > 1e-12 * abs(first) else 0j for b in branches[1:]]
+    others = [cmath.sqrt(first - b) if abs(first - b) > _SAME * abs(first) else 0j for b in branches[1:]]
     # Between cuts that run side by side, a wave that grows in one half-space and decays in the other is no mode: it
     # passes through, and the dispersion function is lost in rounding.
-    parallel = np.ptp(np.angle(medium.layers[line, ends, NU])) < 1e-12
+    parallel = np.ptp(np.angle(medium.layers[line, ends, NU])) < _SAME
     if others and 0 < abs(r := others[0]) < _CLEAR * reach:
         across = (math.asinh(reach / abs(r)) * _SQUARE.real).clip(-_DEEPEST if parallel else None, np.inf)
         height = math.pi * np.array([-1, -1, 1, 1]) + 0.3 + 0.1 * radius / reach
         yield chart(_around_two(first, r), min(1, typical / abs(r)), across + 1j * height)
         return
-    for sign in (1,) if not others or (parallel and others == [0]) else (1, -1):
+    needs_one_sign = not others or (parallel and others == [0])
+    for sign in (1,) if needs_one_sign else (1, -1):
         yield chart(_around_one(first, others, sign), typical, reach * _SQUARE)

@@ -22,6 +22,9 @@ _THICK = 3.0  # Re γd beyond which a layer's exponential is smooth growth rathe
 _OPAQUE = 15.0  # and beyond which its far side no longer shows
 _MOST_CHANGE = 1.5  # of the logarithm along one step: well under π, so that no turn is lost
 _BLOCK = 200_000  # points times layers at a time
+_NUDGE, _LONGEST_NUDGE = 1e-4, 0.3  # of a step: the way over which the slope at each end is measured
+_LEAST_NUDGE = 4e-15  # of |k|: that way is longer where it would be lost in the rounding of k
+_SPARE_PIECES, _MOST_EXCESS = 1.3, 6  # a step that is n times too long is cut into 1.3·n, with n at most this
 _SECANT_STEPS = 60
 _POLISHED = 1e-13  # the secant method's last step, over |k|
 _CLUSTER = 1e-11  # of |k|: zeros in a smaller cell are given as one, repeated
@@ -49,7 +52,7 @@ def _change(first: Samples, second: Samples) -> tuple[np.ndarray, np.ndarray]:
 def _steps(function: Function, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The change of the logarithm along each step, and by what factor the step is too long to trust that."""
     # Slopes at both ends reveal a pair of zeros whose turns would cancel to a multiple of 2π.
-    nudge = np.maximum(1e-4, 4e-15 * np.abs(start) / np.abs(end - start)).clip(max=0.3)
+    nudge = np.maximum(_NUDGE, _LEAST_NUDGE * np.abs(start) / np.abs(end - start)).clip(max=_LONGEST_NUDGE)
     with np.errstate(all="ignore"):
         values = function(np.concatenate([start, start + nudge * (end - start), end - nudge * (end - start), end]))
         a, a_in, b_in, b = (Samples(*parts) for parts in zip(*(np.split(part, 4) for part in values), strict=True))
@@ -119,7 +122,8 @@ def _trace(function: Function, corners: np.ndarray) -> _Cell:
         good = excess <= 1
         middles.append((start + end)[good] / 2)
         changes.append(change[good])
-        start, end, pieces = start[~good], end[~good], np.ceil(1.3 * excess[~good].clip(max=6)).astype(int)
+        start, end = start[~good], end[~good]
+        pieces = np.ceil(_SPARE_PIECES * excess[~good].clip(max=_MOST_EXCESS)).astype(int)
         if (stuck := np.abs(end - start) < _FINEST * np.abs(start)).any():
             raise ZeroOnContour(f"a pole or branch cut lies on the contour at k_rho = {start[stuck][0]:.6g} rad/m")
         owner, index = expand(pieces)
