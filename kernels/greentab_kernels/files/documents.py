@@ -10,7 +10,7 @@ from typing import Any
 from greentab_kernels.errors import InputError
 from greentab_kernels.files.json_size import json_excess
 from greentab_kernels.files.sizes import UPLOAD
-from greentab_kernels.files.source_text import Source, read_source, warn
+from greentab_kernels.files.source_text import Source, read_text_file, warn
 from greentab_kernels.files.toml_size import toml_excess
 from greentab_kernels.files.yaml_text import MAX_DEPTH, line_of, parse_yaml
 from greentab_kernels.output import FilePath
@@ -85,7 +85,7 @@ def parse_document(source: Source) -> Any:
 
 def read_document(path: FilePath) -> Any:
     """The data in a JSON, YAML or TOML file."""
-    source = read_source(path)
+    source = read_text_file(path)
     data = parse_document(source)
     warn(source.notes)
     return data
@@ -105,7 +105,7 @@ def located(source: Source) -> Iterator[None]:
 @contextmanager
 def located_document(path: FilePath) -> Iterator[Any]:
     """As `read_document`, for reading on within `located`."""
-    source = read_source(path)
+    source = read_text_file(path)
     data = parse_document(source)
     warn(source.notes)
     with located(source):

@@ -95,20 +95,26 @@ def _check_bare_lengths(source: Source, columns: Columns, body: list[Row]) -> No
                     source.notes.append("thicknesses without a unit are read as metres")
 
 
+def _is_remark(columns: Columns, row: Row, filled: list[str]) -> bool:
+    """Whether a row fills only one cell, and that with no wall, name of a metal or quantity."""
+    if len(filled) != 1 or re.fullmatch(rf"pec|pmc|\S*({METAL})\S*|{OUTER}", filled[0].lower()):
+        return False
+    # Where rows have no names, a half-space fills only one cell.
+    keys = ["thickness"] if columns.index.keys() & _LABELS else ["thickness", "eps_r", "n", "sigma", "resistivity"]
+    return not any(re.fullmatch(r"[\d.,]+([eE][+-]\d+)? ?\w*", columns.cell(row, key)) for key in keys)
+
+
 def _layer_rows(source: Source, columns: Columns, header: Row, body: list[Row]) -> list[Row]:
     """The rows, less repeated headers and remarks that fill only one cell."""
     kept = []
-    # Where rows have no names, a half-space fills only one cell.
-    lone = ["thickness"] if columns.index.keys() & _LABELS else ["thickness", "eps_r", "n", "sigma", "resistivity"]
     for row in body:
         if any(row.cells[len(header.cells) :]):
             cause = f"has {len(row.cells)} cells under a header of {len(header.cells)}"
             raise source.error(row.line, f"{cause}; a decimal comma between commas needs quotes")
         filled = [cell for cell in row.cells if not BLANK.fullmatch(cell)]
-        remark = len(filled) == 1 and not re.fullmatch(f"pec|pmc|\\S*({METAL})\\S*|{OUTER}", filled[0].lower())
         if not filled or (row.is_comment and not re.fullmatch(r"# ?\d*", row.cells[0])):
             continue
-        if remark and not any(re.fullmatch(r"[\d.,]+([eE][+-]\d+)? ?\w*", columns.cell(row, key)) for key in lone):
+        if _is_remark(columns, row, filled):
             source.notes.append(f"line {row.line} has no numbers and is left out: {filled[0][:60]!r}")
         elif row.cells == header.cells:
             source.notes.append(f"line {row.line} repeats the header; the rows below it continue the same stack")

@@ -14,7 +14,7 @@ from greentab_kernels.files.foreign import naming_foreign, refuse_foreign_folder
 from greentab_kernels.files.formats import MATERIAL_SUFFIXES, import_stack, is_board, read_material, stack_source
 from greentab_kernels.files.grounds import with_grounds
 from greentab_kernels.files.heights import Imported
-from greentab_kernels.files.source_text import MAX_BYTES, read_source, read_start, warn
+from greentab_kernels.files.source_text import MAX_BYTES, read_start, read_text_file, warn
 from greentab_kernels.inputs import fields
 from greentab_kernels.output import FilePath
 from greentab_kernels.stack import CONVENTIONS, SPELLINGS, Stack, read_stack
@@ -174,14 +174,14 @@ def stack_with_metal(data: Any, folder: FilePath) -> tuple[Stack, DrawnMetal]:
 def load_stack_or_request(path: FilePath, **options: Any) -> Stack | AnyRequest:
     """Whichever the file holds. With the options of `load_stack` it is read as a stack."""
     if not any(options.values()) and Path(path).suffix.lower() in SYNTAXES:
-        data = parse_document(read_source(path))
+        data = parse_document(read_text_file(path))
         if fields.has_key(data, "stack") and fields.has_key(data, "frequency"):
             return load_request(path)
     return load_stack(path, **options)
 
 
 def load_request(path: FilePath) -> AnyRequest:
-    source = read_source(path)
+    source = read_text_file(path)
     data = parse_document(source)
     with located(source):
         request = _request(data, Path(path).parent, source.notes)

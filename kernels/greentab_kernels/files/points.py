@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.files.source_text import Source, listed, read_source, warn
+from greentab_kernels.files.source_text import Source, listed, read_text_file, warn
 from greentab_kernels.files.spreadsheet import Numerals, Row, find_header, refuse_factor, split_heading
 from greentab_kernels.inputs import quantities
 from greentab_kernels.output import FilePath, replacing
@@ -27,8 +27,18 @@ _NAMES = {
     **{f"{axis}{end}": f"{axis}_src" for axis in "xyz" for end in ("src", "source", "s", "p", "prime", "0")},
     **{f"{axis}obs": axis for axis in "xyz"},
 }
-_Layout = tuple[dict[str, tuple[int, str]], int, Iterator[Row]]  # each column's index and unit; their number; the rows
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?")
+
+
+class _Column(NamedTuple):
+    place: int
+    unit: str
+
+
+class _Layout(NamedTuple):
+    columns: dict[str, _Column]
+    width: int  # with the columns that are left out
+    rows: Iterator[Row]
 
 
 def _is_unit(text: str) -> bool:
@@ -65,16 +75,21 @@ def _named_layout(source: Source, header: Row, body: Iterator[Row]) -> _Layout:
         units = [cell.strip("()[]-") for cell in below.cells]
     else:
         units, body = [], chain([below] if below else [], body)
-    columns: dict[str, tuple[int, str]] = {}
+    columns: dict[str, _Column] = {}
     for i, (name, unit) in enumerate(map(_heading, cells)):
         if name in columns:
             raise source.error(header.line, f"two columns give {name}")
         if name:
             refuse_factor(source, header.line, cells[i])
-            columns[name] = i, "".join(units[i : i + 1]) or unit
+            columns[name] = _Column(i, "".join(units[i : i + 1]) or unit)
     if ignored := [cell for cell in cells if cell and not _heading(cell)[0]]:
         source.notes.append(f"columns left out: {listed(map(repr, ignored), 6)}")
-    return columns, len(cells), body
+    return _Layout(columns, len(cells), body)
+
+
+def _names_coordinate_or_unit(cell: str) -> bool:
+    name, unit = _heading(cell)
+    return bool(name) or _is_unit(unit) or _is_unit(cell.strip("()[]"))
 
 
 def _refuse_unknown_header(source: Source, first: Row) -> None:
@@ -84,9 +99,7 @@ def _refuse_unknown_header(source: Source, first: Row) -> None:
     for line, text in enumerate(above, 1):
         cells = [cell.strip(' "') for cell in text.lstrip("# ").split(separator) if cell.strip(' "')]
         as_wide = len(cells) == len(first.cells) and not Row(line, text.split(separator) or [""]).is_comment
-        if as_wide or any(
-            name or _is_unit(unit) or _is_unit(cell.strip("()[]")) for cell in cells for name, unit in [_heading(cell)]
-        ):
+        if as_wide or any(map(_names_coordinate_or_unit, cells)):
             raise source.error(line, f"{text[:60]!r} is neither a known header nor bare numbers; name the {_LAYOUTS}")
 
 
@@ -102,11 +115,11 @@ def _layout(source: Source) -> _Layout:
     source.notes.append(
         f"no header is recognised; from line {first.line} the columns are {', '.join(names)}, in metres"
     )
-    return {name: (i, "") for i, name in enumerate(names)}, len(names), chain([first], body)
+    return _Layout({name: _Column(i, "") for i, name in enumerate(names)}, len(names), chain([first], body))
 
 
 def _read_column(
-    source: Source, body: list[Row], name: str, where: tuple[int, str], numerals: Numerals, stack: Stack
+    source: Source, body: list[Row], name: str, where: _Column, numerals: Numerals, stack: Stack
 ) -> np.ndarray:
     index, unit = where
     with source.at(None):
@@ -127,7 +140,7 @@ def _read_column(
 
 
 def _read_csv(path: FilePath, stack: Stack) -> dict[str, np.ndarray]:
-    source = read_source(path)
+    source = read_text_file(path)
     columns, width, remaining = _layout(source)
     body = [row for row in islice(remaining, MAX_POINTS + 1) if not row.is_comment]
     for row in body:
@@ -146,10 +159,10 @@ def _read_npy(path: FilePath) -> dict[str, np.ndarray]:
         raise InputError(str(path), f"cannot be read as a .npy file: {getattr(error, 'strerror', error)}") from None
     if array.ndim and len(array) > MAX_POINTS:
         raise InputError(str(path), f"has more than the limit of {MAX_POINTS} points")
-    width = {1: 1, 2: array.shape[-1] if array.ndim else 0}.get(array.ndim)
+    width = array.shape[1] if array.ndim == 2 else 1
     if array.dtype.names and array.ndim == 1:
         columns = {name: array[key] for key in array.dtype.names if (name := _heading(key)[0]) and array[key].ndim == 1}
-    elif width in _BY_COUNT:
+    elif array.ndim in (1, 2) and width in _BY_COUNT:
         columns = dict(zip(_BY_COUNT[width], array.reshape(-1, width).T, strict=True))
     else:
         raise InputError(str(path), f"has the shape {array.shape}; expected a row for each point, with {_LAYOUTS}")

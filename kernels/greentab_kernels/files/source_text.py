@@ -90,8 +90,8 @@ def read_start(path: FilePath, wanted: Callable[[bytes], int] = lambda head: MAX
         raise InputError(str(path), f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
 
 
-def read_source(path: FilePath, encoding: str | None = None) -> Source:
-    return decode(read_start(path), str(path), encoding)
+def read_text_file(path: FilePath) -> Source:
+    return decode(read_start(path), str(path))
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -110,10 +110,14 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> Source:
-    """Text with plain spaces and line ends. An encoding that had to be guessed is noted."""
+def refuse_too_large(data: bytes, name: str) -> None:
     if len(data) > MAX_BYTES:
         raise InputError(name, f"is larger than the limit of {MAX_BYTES >> 20} MiB")
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> Source:
+    """Text with plain spaces and line ends. An encoding that had to be guessed is noted."""
+    refuse_too_large(data, name)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(name, "is a workbook or an archive, not text; save the sheet as CSV")
     notes, bad_byte_line = [], None

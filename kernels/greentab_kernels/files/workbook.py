@@ -12,7 +12,7 @@ from itertools import islice
 from typing import Any
 
 from greentab_kernels.errors import InputError
-from greentab_kernels.files.source_text import MAX_BYTES, Source, decode, listed
+from greentab_kernels.files.source_text import Source, decode, listed, refuse_too_large
 from greentab_kernels.files.spreadsheet import TITLE_ROWS
 from greentab_kernels.inputs import quantities
 
@@ -145,8 +145,7 @@ def _chosen_sheet(file: io.BytesIO, name: str, headers: tuple[IsHeader, ...]) ->
 
 def read_workbook(data: bytes, name: str, *headers: IsHeader) -> Source:
     """Each row is one line, so that messages give the sheet's own row numbers. `headers` are tried in turn."""
-    if len(data) > MAX_BYTES:
-        raise InputError(name, f"is larger than the limit of {MAX_BYTES >> 20} MiB")
+    refuse_too_large(data, name)
     try:
         with _FILTERS, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import yaml
@@ -61,11 +62,29 @@ class _UploadMeter:
             raise self._source.error(event.start_mark.line + 1, cause)
 
 
+@dataclass
+class _Collection:
+    """A list or a mapping whose end is yet to come."""
+
+    start: Any
+    values_before: int
+    key_lines: dict[str, int] = field(default_factory=dict)
+    items: int = 0  # in a mapping, keys and values count alike
+
+    def add(self, source: Source, event: Any, line: int) -> None:
+        is_key = isinstance(self.start, yaml.MappingStartEvent) and self.items % 2 == 0
+        if is_key and isinstance(event, yaml.ScalarEvent):
+            if event.value in self.key_lines:
+                raise source.error(line, f"{event.value!r} is given twice; first on line {self.key_lines[event.value]}")
+            self.key_lines[event.value] = line
+        self.items += 1
+
+
 def _check_events(source: Source) -> None:
     """Refuse repeated keys, deep nesting and aliases that multiply, before anything is built."""
     total = 0
     sizes: dict[str | None, int] = {}
-    enclosing: list[tuple[Any, int, dict[str, int], list[int]]] = []  # start, values before it, keys, item count
+    enclosing: list[_Collection] = []
     events: Iterable[Any] = yaml.parse(source.text, _Loader)
     meter = _UploadMeter(source)
     for event in events:
@@ -73,21 +92,16 @@ def _check_events(source: Source) -> None:
             meter.count(event)
         line = event.start_mark.line + 1
         if isinstance(event, yaml.CollectionEndEvent):
-            start, before, _, _ = enclosing.pop()
-            sizes[start.anchor] = total - before
+            ended = enclosing.pop()
+            sizes[ended.start.anchor] = total - ended.values_before
         if not isinstance(event, yaml.NodeEvent):
             continue
         if enclosing:
-            start, _, keys, count = enclosing[-1]
-            if isinstance(start, yaml.MappingStartEvent) and isinstance(event, yaml.ScalarEvent) and count[0] % 2 == 0:
-                if event.value in keys:
-                    raise source.error(line, f"{event.value!r} is given twice; first on line {keys[event.value]}")
-                keys[event.value] = line
-            count[0] += 1
-        if isinstance(event, yaml.AliasEvent) and any(event.anchor == start.anchor for start, *_ in enclosing):
+            enclosing[-1].add(source, event, line)
+        if isinstance(event, yaml.AliasEvent) and any(event.anchor == outer.start.anchor for outer in enclosing):
             raise source.error(line, f"the alias *{event.anchor} stands inside what it names")
         if isinstance(event, yaml.CollectionStartEvent):
-            enclosing.append((event, total, {}, [0]))
+            enclosing.append(_Collection(event, total))
         total += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
         if len(enclosing) > MAX_DEPTH:
             raise source.error(line, f"is nested deeper than the limit of {MAX_DEPTH}")
