@@ -45,7 +45,7 @@ void gather_points(const GatherWork& work, std::ptrdiff_t first, std::ptrdiff_t 
         const double* error = work.error + work.column[point] * functions;
         for (int kernel = 0; kernel < work.kernels.count; ++kernel) {
             const int* layout = work.layouts + kernel * LAYOUT_COLUMNS;
-            assemble(layout, radial, c, s, work.out[kernel] + point * (layout[IS_SCALAR] ? 1 : 9));
+            assemble(layout, radial, c, s, work.out[kernel] + point * entries_of(layout));
             work.out_error[kernel][point] = entry_error(work, kernel, error, work.nearness[point]);
         }
     }

@@ -12,6 +12,9 @@ using Wide = Complex<Lanes>;
 constexpr int VECTORS = NODES / LANES, ORDERS = 3, MAX_IMAGES = 16;
 constexpr int PROBES = 2;  // rows after the last rho hold the error rule at the first and the last rho
 
+// The bits of Job::used_waves: whether some observer is above a source, and whether some is below one.
+constexpr int SOME_ABOVE = 1, SOME_BELOW = 2;
+
 // A term's coefficient times its power of k.
 struct Factor {
     Wide value[VECTORS];
@@ -76,11 +79,11 @@ Job open_job(const PanelWork& work, const Scratch& scratch, const Task& task, Wi
     }
     job.pivot = task.z[0];
     for (int i = 0; i < job.heights; ++i) {
-        for (int j = 0; j < job.sources; ++j) job.used_waves |= observer_above(job.pair, task.z[i], task.z_src[j]) ? 1 : 2;
+        for (int j = 0; j < job.sources; ++j) job.used_waves |= observer_above(job.pair, task.z[i], task.z_src[j]) ? SOME_ABOVE : SOME_BELOW;
         if (fabs(task.z[i] - task.z_src[0]) < fabs(job.pivot - task.z_src[0])) job.pivot = task.z[i];
     }
     job.is_grid = job.heights * job.sources > job.heights + job.sources;
-    job.has_pivot = job.is_grid && job.used_waves != 3;
+    job.has_pivot = job.is_grid && job.used_waves != (SOME_ABOVE | SOME_BELOW);
     job.sums = sums;
     job.bulk = work.bulk + task.column(0) * work.integrand.functions;
     __builtin_memset(job.sums, 0, sizeof(Wide) * job.vectors * job.sum_count());

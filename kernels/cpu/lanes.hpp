@@ -46,7 +46,7 @@ GT_LANE_FN bool any(Mask mask) {
 // The low bits of n + 1023 + 2^52 are the biased exponent.
 GT_LANE_FN Lanes power_of_two(Lanes n) {
     typedef unsigned long long Bits __attribute__((vector_size(8 * LANES)));
-    return (Lanes)((Bits)(n + 4503599627371519.0) << 52);
+    return (Lanes)((Bits)(n + (0x1p52 + 1023)) << 52);
 }
 
 GT_LANE_FN Lanes load(const double* from) {

@@ -108,8 +108,6 @@ template <int F> class Exchanges {
     GT_FN Functions of(const Number* values, bool exchanged) const { return {values, partners[exchanged], signs[exchanged]}; }
 };
 
-GT_FN int entries_of(const int* layout) { return layout[IS_SCALAR] ? 1 : 9; }
-
 // Some 600 kB, which is too much for the stack of a caller's thread.
 template <int F> struct alignas(16) LookupMemory {
     static constexpr int TERMS = 2 * BATCH_POINTS;

@@ -17,10 +17,11 @@ namespace greentab {
 // Decaying exponentials underflow all the time, and subnormal numbers are a hundred times slower.
 class FlushSubnormals {
 #if defined(__SSE2__)
+    static constexpr unsigned FLUSH_TO_ZERO = 0x8000, DENORMALS_ARE_ZERO = 0x40;  // bits of the register MXCSR
     const unsigned saved = _mm_getcsr();
 
   public:
-    FlushSubnormals() { _mm_setcsr(saved | 0x8040); }
+    FlushSubnormals() { _mm_setcsr(saved | FLUSH_TO_ZERO | DENORMALS_ARE_ZERO); }
     ~FlushSubnormals() { _mm_setcsr(saved); }
 #endif
 };

@@ -14,7 +14,7 @@ GT_FN void add_to(Reactions<>& sum, const Reactions<>& more) {
 
 // Whether two points of the facets may be too close for the table to hold their total.
 GT_FN bool may_be_within_r_min(Facet a, Facet b, double r_min) {
-    return length(a.centre() - b.centre()) - a[RADIUS] - b[RADIUS] < 1.01 * r_min;
+    return length(a.centre() - b.centre()) - a[RADIUS] - b[RADIUS] < R_MIN_MARGIN * r_min;
 }
 
 // Collects observing points, and tests the potentials that `add_potentials(r, sum)` gives at each full vector of them.

@@ -28,8 +28,8 @@ template <int F> GT_FN bool answer(const Forest& forest, const Point& p, const O
     }
     for (int n = 0; n < out.kernels; ++n) {
         const int* layout = out.layouts + n * LAYOUT_COLUMNS;
-        assemble(layout, Picker<Number, F>{values}, p.dx * inverse_rho, p.dy * inverse_rho,
-                 (n ? out.second : out.first) + p.number * (layout[IS_SCALAR] ? 1 : 9));
+        assemble(layout, RegisterArray<Number, F>{values}, p.dx * inverse_rho, p.dy * inverse_rho,
+                 (n ? out.second : out.first) + p.number * entries_of(layout));
     }
     return covered;
 }

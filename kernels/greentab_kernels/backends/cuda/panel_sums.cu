@@ -5,7 +5,7 @@
 // reads and writes whole lines of memory. A step is a panel's place on its task's path, and a slot is one step of one task.
 #include <greentab/filon.hpp>
 #include <greentab/integrand.hpp>
-#include <greentab/picker.hpp>
+#include <greentab/register_array.hpp>
 
 #include "parameters.hpp"
 
@@ -171,7 +171,7 @@ spectral_matrix(GT_TASK_PARAMETERS, GT_PATH_PARAMETERS, const int* cases, const 
     const Number k = GT_PATHS.own_node(task[FIRST_PANEL] + step).k;
     powers_of(k, powers);
     const auto spectrum_of = [&](int f) {
-        return spectrum<double>(integrand, index, f, Picker<Number, POWERS>{powers}, Picker<Number, 8>{g});
+        return spectrum<double>(integrand, index, f, RegisterArray<Number, POWERS>{powers}, RegisterArray<Number, 8>{g});
     };
 
     for (int first = 0; first < functions; first += GROUP) {
@@ -246,7 +246,7 @@ multiply_matrices(GT_TASK_PARAMETERS, const int* orders, int functions, int orde
                 }
                 GT_UNROLL
                 for (int n = 0; n < GROUP; ++n) {
-                    if (first + n < functions) sums[row][n] = sums[row][n] + spectrum[n] * Picker<Number, ORDERS>{by_order}[orders[first + n]];
+                    if (first + n < functions) sums[row][n] = sums[row][n] + spectrum[n] * RegisterArray<Number, ORDERS>{by_order}[orders[first + n]];
                 }
             }
         }

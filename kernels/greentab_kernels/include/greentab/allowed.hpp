@@ -30,7 +30,7 @@ struct AxisRules {
     }
 };
 
-// The arrays of backends/fits.py. Box n holds the values of task n.
+// The arrays of backends/fit_work.py. Box n holds the values of task n.
 struct FitWork {
     Tasks tasks;
     Kernels kernels;
@@ -115,7 +115,7 @@ template <int F> GT_FN void find_other_want(const Box<F>& box, Team team) {
     const FitWork& work = box.work;
     if (team.rank == 0) box.report[SERVES_TOTAL] = box.needs(WANT_TOTAL), box.report[SERVES_PART] = box.needs(WANT_PART);
     if (!box.needs(WANT_TOTAL) || !box.needs(WANT_PART)) return;
-    const double sign = box.own_want() == WANT_PART ? 1 : -1, nearest = 1.01 * work.r_min;
+    const double sign = box.own_want() == WANT_PART ? 1 : -1, nearest = R_MIN_MARGIN * work.r_min;
     for (int check = team.rank; check < box.checks(); check += team.size) {
         const int pair = check / box.rho.checks, row = box.rho.check_rows[check % box.rho.checks], column = box.column_of(pair);
         const double z = box.task.z[column / box.src.points], z_src = box.task.z_src[column % box.src.points];

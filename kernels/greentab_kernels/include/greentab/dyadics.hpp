@@ -5,6 +5,9 @@
 
 namespace greentab {
 
+// The values that a kernel has at one point.
+GT_FN int entries_of(const int* layout) { return layout[IS_SCALAR] ? 1 : 9; }
+
 // Writes nine values by rows. (c, s) is the unit vector along rho, or zero; `f` can be indexed.
 template <class T, class Functions> GT_FN void assemble_dyadic(const int* layout, const Functions& f, T c, T s, Complex<T>* out) {
     const Complex<T> zero{}, tt = f[layout[TT]];

@@ -23,7 +23,7 @@ struct ScaleRows {
     GT_FN static int row(const Task& task, int n) { return (task[DISTANCES] - 1) * n / 2; }
 
     GT_FN void set(const Task& task, int n, double value) {
-        nearness[n] = task.farthest() > 0 ? smaller(2.001 * task.rho[row(task, n)] / task.farthest(), 1) : 0;
+        nearness[n] = task.farthest() > 0 ? smaller(OCTAVE * task.rho[row(task, n)] / task.farthest(), 1) : 0;
         size[n] = value;
     }
 

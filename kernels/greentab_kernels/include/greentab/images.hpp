@@ -5,6 +5,9 @@
 
 namespace greentab {
 
+// Times r_min: a distance that no rounding takes within it. Any nearer, a total is its part plus the images.
+constexpr double R_MIN_MARGIN = 1.01;
+
 // The stretched vertical distance from the image to the observer.
 GT_FN Number image_depth(const Number* image, double z, double z_src) {
     if (image[IS_DIRECT].re != 0) return image[STRETCH] * fabs(z - z_src);

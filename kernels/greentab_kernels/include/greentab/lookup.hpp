@@ -5,7 +5,7 @@
 
 #include "dyadics.hpp"
 #include "images.hpp"
-#include "picker.hpp"
+#include "register_array.hpp"
 
 namespace greentab {
 
@@ -92,8 +92,10 @@ GT_FN int find_leaf(const Forest& forest, int link, const double* x, int want) {
     return link;
 }
 
-GT_FN const long long* patch_at(const Forest& forest, int leaf) { return forest.patches + (-2LL - leaf) * PATCH_COLUMNS; }
-GT_FN const double* box_at(const Forest& forest, int leaf) { return forest.boxes + (-2LL - leaf) * 6; }
+// Links from UNCOVERED up name nodes, so those to patches count down from there.
+GT_FN long long patch_of(int leaf) { return UNCOVERED - 1LL - leaf; }
+GT_FN const long long* patch_at(const Forest& forest, int leaf) { return forest.patches + patch_of(leaf) * PATCH_COLUMNS; }
+GT_FN const double* box_at(const Forest& forest, int leaf) { return forest.boxes + patch_of(leaf) * 6; }
 
 // The modes of one axis: 1 - t, t, then 4t(1 - t) U_n(2t - 1). All but one vanish at each end, so a value on a
 // wall comes from that wall's samples alone. A level has only the first.
@@ -248,7 +250,7 @@ GT_FN bool finish_query(const Forest& forest, const Query& query, int want, Numb
     GT_UNROLL
     for (int f = 0; f < F; ++f) {
         const int* trait = forest.traits + f * TRAIT_COLUMNS;
-        out[f] = query.exchanged ? Picker<Number, F>{sum}[trait[PARTNER]] * (double)trait[PARTNER_SIGN] : sum[f];
+        out[f] = query.exchanged ? RegisterArray<Number, F>{sum}[trait[PARTNER]] * (double)trait[PARTNER_SIGN] : sum[f];
     }
     return true;
 }

@@ -1,11 +1,12 @@
-// Reads an array of N with a chain of choices, which a GPU keeps in registers.
+// A view of N items that a GPU can keep in registers. A variable index would put them in local memory, so it reads
+// them with a chain of choices.
 #pragma once
 
 #include "complex.hpp"
 
 namespace greentab {
 
-template <class Item, int N> struct Picker {
+template <class Item, int N> struct RegisterArray {
     const Item* items;
 
     GT_FN Item operator[](int index) const {
@@ -19,5 +20,8 @@ template <class Item, int N> struct Picker {
 #endif
     }
 };
+
+// Its name in the fill's fill.cu.
+template <class Item, int N> using Picker = RegisterArray<Item, N>;
 
 }  // namespace greentab

@@ -53,7 +53,9 @@ struct Team {
     int rank, size;
 };
 
+constexpr double OCTAVE = 2.001;  // with room for the rounding of a box's ends
+
 // Whether a distance is within an octave of a job's farthest. Such distances share the largest of their scales.
-GT_FN bool in_top_octave(double rho, double farthest) { return 2.001 * rho >= farthest; }
+GT_FN bool in_top_octave(double rho, double farthest) { return OCTAVE * rho >= farthest; }
 
 }  // namespace greentab

@@ -7,6 +7,13 @@
 namespace greentab {
 namespace mom {
 
+// A near observer is halved once more for each of these that its radius squared over its area exceeds.
+constexpr double SLENDER = 2.7, VERY_SLENDER = 7.3;
+// To an observer whose radius is over this many times a pair's `detail`, the source's rim is a step.
+constexpr double STEP_LIKE = 7.7;
+// A leaf may be this much larger, for its distance from a kink, than a facet that takes the rule TWELVE.
+constexpr double LEAF_SLACK = 1.3;
+
 // Entry (i, j) couples the currents r - corner i of the observer's parent and r' - corner j of the source's.
 template <class T = double> struct Reactions {
     Complex<T> vector[3][3], scalar;
@@ -69,12 +76,12 @@ GT_FN Plan plan_for(const Work& work, Facet observer, Facet source) {
 // The potentials have kinks along the source's rim, so a near observer is halved toward it, at most this often.
 GT_FN int most_halvings(const Work& work, Facet observer, const Plan& plan) {
     const double slender = observer[RADIUS] * observer[RADIUS] / observer[AREA];
-    const int for_detail = !plan.sharp ? 0 : 7.7 * plan.detail < observer[RADIUS] ? 1 : -1;  // rays are dear, until a rim is a step
-    return (int)work.settings[DEPTH] + (slender > 2.7) + (slender > 7.3) + for_detail;
+    const int for_detail = !plan.sharp ? 0 : STEP_LIKE * plan.detail < observer[RADIUS] ? 1 : -1;  // rays are dear, until a rim is a step
+    return (int)work.settings[DEPTH] + (slender > SLENDER) + (slender > VERY_SLENDER) + for_detail;
 }
 
 // The largest radius of a leaf, which is a piece of the observer, at this distance from a kink.
-GT_FN double leaf_limit(const Work& work, double distance) { return 1.3 * work.settings[TWELVE] * work.settings[SHRINK] * distance; }
+GT_FN double leaf_limit(const Work& work, double distance) { return LEAF_SLACK * work.settings[TWELVE] * work.settings[SHRINK] * distance; }
 
 GT_FN bool is_clear_of_rim(const Work& work, const Triangle& leaf, Facet source) {
     const Point centre = leaf.centre();

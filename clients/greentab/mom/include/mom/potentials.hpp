@@ -7,6 +7,15 @@
 namespace greentab {
 namespace mom {
 
+// A graded rule takes density (RAY_NODES + range) Gauss nodes. Across a fan of rays, the range counts NODES_PER_ANGLE times.
+constexpr double RAY_NODES = 2.9, NODES_PER_ANGLE = 0.7;
+// A fan is left out if twice its area is below this share of the source's: the pole then lies on that side.
+constexpr double THINNEST_FAN = 1e-7;
+// A ray is graded down to this share of its length at most.
+constexpr double LEAST_RAY_CORE = 1e-4;
+// Terms with no closed form are singular, so for them the detail counts as this share of the source's radius at most.
+constexpr double OPEN_DETAIL = 0.01;
+
 // Integrals over the source of the kernels, and of KA (r' - centre). FLAT drops all that horizontal facets never see.
 template <bool FLAT, class T = double> struct Potentials {
     Complex<T> tt, phi, x, y, z, zz, zx, zy, xz, yz;
@@ -69,7 +78,7 @@ template <class Table> struct Pair {
     GT_FN void kernels(Point r, Point from, int want, Number* f) const {
         const Point apart = r - from;
         const double rho = sqrt(apart.x * apart.x + apart.y * apart.y);
-        const bool by_parts = want == WANT_TOTAL && dot(apart, apart) < 1.01 * table.forest.r_min * table.forest.r_min;
+        const bool by_parts = want == WANT_TOTAL && dot(apart, apart) < R_MIN_MARGIN * table.forest.r_min * table.forest.r_min;
         table(rho, r.z, from.z, observer.side(r.z), source.side(from.z), by_parts ? WANT_PART : want, f);
         if (by_parts && !table.listing) add_terms(terms[FIRST_TERM], terms[END_TERM], rho, r.z, from.z, f);
     }
@@ -121,7 +130,7 @@ template <class Table> struct Pair {
         for (int n = terms[FIRST_TERM]; n < terms[END_CLOSED]; ++n) in_closed_form<FLAT, STAGES>(r, work.image(n), sum);
     }
 
-    static GT_FN int gauss_count(double density, double range) { return (int)smaller(density * (2.9 + range), MAX_GAUSS); }
+    static GT_FN int gauss_count(double density, double range) { return (int)smaller(density * (RAY_NODES + range), MAX_GAUSS); }
 
     // The regular part, the terms with no closed form, or both, on rays from `pole` graded down to `scale`.
     template <bool FLAT> GT_FN void on_rays(Point r, Point pole, double scale, bool regular, bool open, Potentials<FLAT>& sum) const {
@@ -129,12 +138,12 @@ template <class Table> struct Pair {
         for (int side = 0; side < 3; ++side) {
             const Point a = source.corner(side) - pole, b = source.corner(side + 1) - pole;
             const double span = length(b - a), twice_area = length(cross(a, b));
-            if (twice_area < 1e-7 * source[AREA]) continue;
+            if (twice_area < THINNEST_FAN * source[AREA]) continue;
             const double offset = twice_area / span, width = sqrt(offset * offset + scale * scale), s_a = dot(a, b - a) / span;
             const double first = asinh(s_a / width), fan = asinh((s_a + span) / width) - first;
-            const double core = larger(scale / larger(length(a), length(b)), 1e-4), reach = asinh(1 / core);
+            const double core = larger(scale / larger(length(a), length(b)), LEAST_RAY_CORE), reach = asinh(1 / core);
             // Along a ray the regular part is smooth: between close plates, more steps left the error as it was.
-            const int rays = gauss_count(work.settings[POLAR], 0.7 * fan);
+            const int rays = gauss_count(work.settings[POLAR], NODES_PER_ANGLE * fan);
             const int steps = gauss_count(has_open_terms() ? work.settings[POLAR] : 1, reach);
             const Graded shares{work.gauss + 2 * steps * MAX_GAUSS, core, 0, reach};
 #ifdef __CUDACC__
@@ -177,7 +186,7 @@ template <class Table> struct Pair {
             if constexpr ((STAGES & WHOLE) != 0) by_rule(r, TWELVE, WANT_TOTAL, sum);
             return false;
         }
-        const double least = open ? smaller(detail, 0.01 * source[RADIUS]) : detail;
+        const double least = open ? smaller(detail, OPEN_DETAIL * source[RADIUS]) : detail;
         const bool regular_now = (STAGES & RAYS) && regular, open_now = (STAGES & OPEN) && open;
         if (regular_now || open_now) on_rays(r, pole, sqrt(distance * distance + least * least), regular_now, open_now, sum);
         return share != REGULAR;
