@@ -7,6 +7,7 @@ from greentab_kernels.backends.error_bounds import as_constants, error_forest, p
 from greentab_kernels.backends.estimates import EPSILON, FLOOR_SLACK, UNDERFLOW_ERROR, least_scales
 from greentab_kernels.backends.filon import LEAST_FILON_PHASE
 from greentab_kernels.backends.fit_work import CORE_RULE, AxisRule, AxisRules, Fits, Fitted, axis_rule
+from greentab_kernels.backends.fits import R_MIN_MARGIN
 from greentab_kernels.backends.forest import (
     OPEN_END,
     Cover,
@@ -49,6 +50,7 @@ __all__ = [
     "OCTAVE",
     "OPEN_END",
     "RULE",
+    "R_MIN_MARGIN",
     "UNDERFLOW_ERROR",
     "Array",
     "AxisRule",

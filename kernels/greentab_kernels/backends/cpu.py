@@ -97,7 +97,7 @@ class CpuBackend(Backend):
                 forest.cover, forest.trees, forest.traits, forest.functions.potential
             )
         threads = _threads_for(len(lookup.dx), _FEW_POINTS)
-        rows = forest.layouts(lookup.kernels)
+        rows, options = forest.layouts(lookup.kernels), (lookup.side, lookup.side_src, lookup.want)
         return self.core.look_up(
-            self.instruction_set, threads, forest.resident[self.name], *lookup[:7], rows, list(out)
+            self.instruction_set, threads, forest.resident[self.name], *lookup.coordinates, *options, rows, list(out)
         )

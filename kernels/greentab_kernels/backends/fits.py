@@ -23,6 +23,7 @@ SMALL_MODE = 0.2  # a few modes that are larger than this may well peak together
 THRESHOLD_STEPS = 8  # of bisection, which find the size of the largest mode left out to a few per cent
 SLOWEST_FALL = 0.3  # from one mode to the next, as in a box that is twice as long as it is far from a singularity
 HUGE_SIZE = 1e100  # its square is finite
+R_MIN_MARGIN = 1.01  # times r_min: a distance that no rounding takes within it
 
 
 class _Axis(NamedTuple):
@@ -54,7 +55,7 @@ def _checks(
     box, jobs, (i, j, rows) = fits.boxes[n], integrals.jobs, np.ix_(*(axis.check_rows for axis in axes))
     own_want = WANT_TOTAL if box[columns.BOX_FORM] == columns.FORM_TOTAL else WANT_PART
     rho, z, z_src = jobs.rho[n, rows], jobs.z[n, i], jobs.z_src[n, j]
-    nearest = 1.01 * fits.r_min  # the total is not wanted any nearer
+    nearest = R_MIN_MARGIN * fits.r_min  # the total is not wanted any nearer
     images = fits.images[box[columns.BOX_FIRST_IMAGE] :][: box[columns.BOX_IMAGE_COUNT]]
     singular = image_sum(images, kernels.orders, np.where(np.hypot(rho, z - z_src) < nearest, nearest, rho), z, z_src)
     place = n - box[columns.FIRST_SIBLING]

@@ -19,6 +19,7 @@ from greentab_kernels.columns import (
     FIRST_ROW,
     FORM,
     FORM_PLANES,
+    LAYOUT_COLUMNS,
     PLANE_SET,
     PLANES,
     UNCOVERED,
@@ -41,7 +42,7 @@ class Segment(NamedTuple):
 class Cover(NamedTuple):
     """What a table answers for."""
 
-    z: np.ndarray  # (segments, 4)
+    z: np.ndarray  # (segments, SEGMENT_COLUMNS)
     z_src: np.ndarray
     rounding: float
     rho_max: float
@@ -66,7 +67,7 @@ class Trees(NamedTuple):
     splits: np.ndarray  # (nodes,)
     links: np.ndarray  # int32 (nodes, 2 wants, 2 sides)
     boxes: np.ndarray  # (patches, 3 axes, 2 ends)
-    patches: np.ndarray  # int64 (patches, 5)
+    patches: np.ndarray  # int64 (patches, PATCH_COLUMNS)
     rows: np.ndarray  # uint8
     coefficients: np.ndarray  # (coefficients, functions)
     images: np.ndarray  # see spectral/images.py
@@ -85,7 +86,9 @@ def patch_of(link: np.ndarray) -> np.ndarray:
 
 
 def empty_blocks(shape: tuple[int, ...]) -> np.ndarray:
-    return np.tile(np.array([UNCOVERED] * 3 + [0] * 3, np.int32), (*shape, 1))
+    blocks = np.zeros((*shape, BLOCK_COLUMNS), np.int32)
+    blocks[..., :EXCHANGE] = UNCOVERED  # the roots
+    return blocks
 
 
 def _moved_links(links: np.ndarray, nodes: int, patches: int) -> np.ndarray:
@@ -127,6 +130,10 @@ class Lookup(NamedTuple):
     want: int
     kernels: tuple[str, ...]
 
+    @property
+    def coordinates(self) -> tuple[Array, Array, Array, Array]:
+        return self.dx, self.dy, self.z, self.z_src
+
 
 @dataclass(frozen=True, eq=False)
 class Forest:
@@ -150,17 +157,17 @@ class Forest:
 
 @cache
 def layouts(functions: Functions, kernels: tuple[str, ...]) -> np.ndarray:
-    """int32 (kernels, 7): where each kernel's functions stand, and whether it is a scalar or crossed."""
+    """int32 (kernels, LAYOUT_COLUMNS): where each kernel's functions stand, and whether it is a scalar or crossed."""
     rows = []
     for name in kernels:
         slots, start = [slot or "tt" for slot in KERNELS[name].slots], functions.spans[name].start
         places = [start + slots.index(slot) if slot in slots else -1 for slot in _LAYOUT]
         rows.append([*places, len(slots) == 1, KERNELS[name].crossed])
-    return np.array(rows, np.int32).reshape(-1, 7)
+    return np.array(rows, np.int32).reshape(-1, LAYOUT_COLUMNS)
 
 
 def traits(functions: Functions) -> np.ndarray:
-    """int32 (functions, 4): the order; the sign of the direct wave for z < z'; what exchanging z and z' gives."""
+    """int32 (functions, TRAIT_COLUMNS): the order; the direct wave's sign for z < z'; what swapping z and z' gives."""
     rows = []
     for name, span in functions.spans.items():
         kernel = KERNELS[name]
@@ -168,5 +175,6 @@ def traits(functions: Functions) -> np.ndarray:
             vertical = slot in ("zt", "tz")
             exchanged = vertical and kernel.reciprocal
             partner = span.start + kernel.slots.index(slot[::-1]) if exchanged else f
-            rows.append([functions.orders[f], -1 if vertical != kernel.crossed else 1, partner, -1 if exchanged else 1])
+            mirror_sign = -1 if vertical != kernel.crossed else 1
+            rows.append([functions.orders[f], mirror_sign, partner, -1 if exchanged else 1])
     return np.array(rows, np.int32)

@@ -29,7 +29,8 @@ def select(device: str | Backend, work: Workload | None = None) -> Backend:
         return (gpus.any_gpu() if is_large else None) or host()
     if name in ("cpu", "numpy"):
         return compiled() if name == "cpu" else reference()
-    return gpus.open_gpu(int(name[5:]) if ":" in name else None)
+    _, _, index = name.partition(":")
+    return gpus.open_gpu(int(index) if index else None)
 
 
 def holding(arrays: Mapping[str, Any]) -> CudaBackend | None:

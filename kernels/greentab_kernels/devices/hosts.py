@@ -3,7 +3,7 @@
 import warnings
 from functools import cache
 
-from greentab_kernels.backends import Backend, CpuBackend
+from greentab_kernels.backends import Backend, CpuBackend, NumpyBackend
 from greentab_kernels.errors import DeviceError
 
 NO_CORE = (
@@ -14,8 +14,6 @@ NO_CORE = (
 
 @cache
 def reference() -> Backend:
-    from greentab_kernels.backends import NumpyBackend
-
     return NumpyBackend()
 
 

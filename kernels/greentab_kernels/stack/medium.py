@@ -9,7 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.constants import mu_0, speed_of_light
 
-from greentab_kernels.columns import INVERSE_P, K_SQUARED, NU, SERIES, SHUNT, THICKNESS, W_OFFSET, W_SLOPE
+from greentab_kernels.columns import (
+    INVERSE_P,
+    K_SQUARED,
+    LAYER_COLUMNS,
+    NU,
+    SERIES,
+    SHUNT,
+    THICKNESS,
+    W_OFFSET,
+    W_SLOPE,
+)
 from greentab_kernels.errors import InputError
 from greentab_kernels.inputs import fields
 from greentab_kernels.stack.ends import Wall
@@ -54,10 +64,13 @@ class Medium:
 
     @cached_property
     def layers(self) -> np.ndarray:
-        """(2, regions, 8), by line. γ² = NU·k² − K_SQUARED, w² = W_SLOPE·k² − W_OFFSET; sheets lie below a region."""
+        """(2 lines, regions, LAYER_COLUMNS). A row's sheet lies below its region.
+
+        γ² = NU·k² − K_SQUARED, and w² = W_SLOPE·k² − W_OFFSET.
+        """
         eps, eps_z, mu, mu_z = self.materials.T
         p, p_z = np.array([eps, mu]), np.array([eps_z, mu_z])
-        table = np.zeros((2, self.regions, 8), complex)
+        table = np.zeros((2, self.regions, LAYER_COLUMNS), complex)
         table[..., NU] = np.where(p == p_z, 1, p / p_z)
         table[..., K_SQUARED] = self.k0**2 * eps * mu
         table[..., INVERSE_P] = 1 / p

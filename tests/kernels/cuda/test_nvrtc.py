@@ -59,4 +59,4 @@ def test_an_unknown_architecture(architecture):
 
 
 def test_python_and_the_kernels_agree_on_the_block():
-    assert f"THREADS = {THREADS}," in source.read_source(source.find_sources()[0])
+    assert f"THREADS = {THREADS}," in source.with_headers(source.find_sources()[0])

@@ -170,7 +170,7 @@ def test_a_plain_error_in_compiled_cupy_is_traced_to_it(real, machine):
 def test_the_sources_can_be_written_in_any_locale():
     """CuPy writes each to a file without naming an encoding."""
     assert [
-        path for path in source.find_sources(Path(gt.__file__).parent) if not source.read_source(path).isascii()
+        path for path in source.find_sources(Path(gt.__file__).parent) if not source.with_headers(path).isascii()
     ] == []
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from greentab_kernels.backends.cuda.source import OPTIONS, read_source
+from greentab_kernels.backends.cuda.source import OPTIONS, with_headers
 from greentab_kernels.backends.work import Array
 from greentab_kernels.columns import THREADS
 from greentab_kernels.errors import DeviceError
@@ -130,7 +130,7 @@ class Gpu:
         """Start at least `threads` threads. An int is passed as an int, and a float as a double."""
         if (source, name) not in self._kernels:
             if source not in self._modules:
-                self._modules[source] = self.cupy.RawModule(code=read_source(source), options=OPTIONS)
+                self._modules[source] = self.cupy.RawModule(code=with_headers(source), options=OPTIONS)
             self._kernels[source, name] = self._modules[source].get_function(name)
         if threads:
             typed = tuple(np.int32(value) if isinstance(value, int) else value for value in arguments)

@@ -54,15 +54,16 @@ def columns(gpu: Gpu, given: Mapping[str, Any]) -> tuple[list[Array], tuple[int,
 def look_up(gpu: Gpu, forest: Forest, lookup: Lookup, out: Sequence[Array]) -> int:
     """Fill `out`. Returns the first point not covered, or -1."""
     cupy, points = gpu.cupy, len(lookup.dx)
-    packed = [cupy.ascontiguousarray(column if column.strides[0] else column[:1]) for column in lookup[:4]]
+    packed = [cupy.ascontiguousarray(column if column.strides[0] else column[:1]) for column in lookup.coordinates]
     varying = sum(1 << n for n, column in enumerate(packed) if len(column) > 1)
     kernels = forest.functions.kernels
-    layouts = _resident(gpu, forest)[-1]
+    first_kernel = kernels.index(lookup.kernels[0]) if lookup.kernels else 0
+    layouts = _resident(gpu, forest)[-1][first_kernel:]
     missed = cupy.zeros(1, dtype=np.uint64)
     gpu.launch(
         _SOURCE, "look_up_points", points, *forest_arguments(gpu, forest), np.int64(points), *packed, varying,
         lookup.side, lookup.side_src, lookup.want, len(lookup.kernels),
-        layouts[kernels.index(lookup.kernels[0]) if lookup.kernels else 0 :], out[0], out[-1], missed,
+        layouts, out[0], out[-1], missed,
     )  # fmt: skip
     from_first_miss = int(missed.get()[0])  # to the end
     return points - from_first_miss if from_first_miss else -1

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from greentab_kernels.backends.cuda.driver import INSTALL, import_cupy
-from greentab_kernels.backends.cuda.source import OPTIONS, read_source
+from greentab_kernels.backends.cuda.source import OPTIONS, with_headers
 from greentab_kernels.errors import DeviceError, InputError
 
 _ADDED_BY_CUPY = ("-ftz=true", "--device-as-default-execution-space")
@@ -48,7 +48,7 @@ def _library(architecture: str) -> Any:
 def compile_for(architecture: str, path: Path) -> dict[str, Usage]:
     """Compile one source to machine code, and read the assembler's report on each kernel."""
     nvrtc = _library(architecture)
-    program = nvrtc.createProgram(read_source(path), path.name, (), ())
+    program = nvrtc.createProgram(with_headers(path), path.name, (), ())
     try:
         # NVRTC's own cache would skip the assembler, and its report with it.
         fresh = ("--no-cache",) * (nvrtc.getVersion() >= (12, 9))

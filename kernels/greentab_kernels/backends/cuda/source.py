@@ -11,7 +11,7 @@ OPTIONS = ("--std=c++17",)
 _INCLUDE = re.compile(r'#include (?:"(.+)"|<(greentab/.+)>)')
 
 
-def read_source(path: Path) -> str:
+def with_headers(path: Path) -> str:
     """The file with greentab's headers written out. CuPy's disk cache would not notice a change in an included file."""
     seen: set[Path] = set()
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 MAGIC = b"\x89GTAB\r\n\x1a"  # a transfer that changes line ends or drops the high bit spoils it
 VERSION = 2
+_HEADER_BYTES = 32  # MAGIC, the version, the checksum, the file's size and the number of families
 _TREES = {  # spelt out, so that a change to Trees cannot change this format by accident
     "blocks": "<i4",
     "axes": "<i4",
@@ -53,7 +54,7 @@ def write_arrays(path: FilePath, arrays: list[np.ndarray], families: int) -> Non
     pieces: list[bytes | memoryview] = []
     for array in arrays:
         pieces += [struct.pack("<Q", array.nbytes), array.ravel().view("u1").data, bytes(-array.nbytes % 8)]
-    pieces.insert(0, struct.pack("<QQ", 32 + sum(map(len, pieces)), families))
+    pieces.insert(0, struct.pack("<QQ", _HEADER_BYTES + sum(map(len, pieces)), families))
     checksum = 0
     for piece in pieces:
         checksum = zlib.crc32(piece, checksum)

@@ -7,7 +7,7 @@ import numpy as np
 
 from greentab_kernels import columns
 from greentab_kernels.backends import Forest, Trees, patch_of
-from greentab_kernels.columns import IMAGE_COLUMNS, MAX_MODES
+from greentab_kernels.columns import IMAGE_COLUMNS, MAX_MODES, SEGMENT_COLUMNS
 from greentab_kernels.errors import CorruptTableError
 
 _MOST_ROWS = (2**31 - 1) // 16  # of an array that lookup.hpp indexes with an int
@@ -25,15 +25,16 @@ def _within(values: np.ndarray, low: int, high: int | np.ndarray) -> bool:
 def _check_shapes(forest: Forest) -> None:
     cover, trees, functions = forest.cover, forest.trees, len(forest.functions)
     nodes, patches, sets = trees.axes.size, trees.boxes.size // 6, trees.mirrors.size // 2
+    segments, source_segments = cover.z.size // SEGMENT_COLUMNS, cover.z_src.size // SEGMENT_COLUMNS
     expected = {
-        "z": (np.float64, (max(cover.z.size // 4, 1), 4)),
-        "z_src": (np.float64, (max(cover.z_src.size // 4, 1), 4)),
-        "blocks": (np.int32, (cover.z.size // 4, cover.z_src.size // 4, columns.BLOCK_COLUMNS)),
+        "z": (np.float64, (max(segments, 1), SEGMENT_COLUMNS)),
+        "z_src": (np.float64, (max(source_segments, 1), SEGMENT_COLUMNS)),
+        "blocks": (np.int32, (segments, source_segments, columns.BLOCK_COLUMNS)),
         "axes": (np.int32, (nodes,)),
         "splits": (np.float64, (nodes,)),
         "links": (np.int32, (nodes, 2, 2)),
         "boxes": (np.float64, (patches, 3, 2)),
-        "patches": (np.int64, (patches, 5)),
+        "patches": (np.int64, (patches, columns.PATCH_COLUMNS)),
         "rows": (np.uint8, (trees.rows.size,)),
         "coefficients": (np.complex128, (trees.coefficients.size // functions, functions)),
         "images": (np.complex128, (trees.images.size // (IMAGE_COLUMNS + functions), IMAGE_COLUMNS + functions)),
