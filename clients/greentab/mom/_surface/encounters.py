@@ -46,8 +46,13 @@ def edge_names(ends: np.ndarray) -> np.ndarray:
     return ends.min(axis=-1).astype(np.int64) * 2**31 + ends.max(axis=-1)
 
 
+def sides_of(triangles: np.ndarray) -> np.ndarray:
+    """(triangles, 3 sides, 2 vertices)."""
+    return triangles[:, [[0, 1], [1, 2], [2, 0]]]
+
+
 def edges_of(triangles: np.ndarray) -> Edges:
-    sides = triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
+    sides = sides_of(triangles).reshape(-1, 2)
     _, first, count = np.unique(edge_names(sides), return_index=True, return_counts=True)
     return Edges(sides[first], first // 3, count == 1)
 

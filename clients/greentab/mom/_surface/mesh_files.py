@@ -14,14 +14,9 @@ from greentab_kernels.errors import InputError
 # Elements of higher order list their corners first, and are taken as flat.
 _TRIANGLES = {"triangle": [[0, 1, 2]], "quad": [[0, 1, 2], [0, 2, 3]]}
 _MARKS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
-_SKIP_BLANK_LINES = {
-    "ply": False,
-    "off": True,
-    "ansys": False,
-    "nastran": True,
-    "tecplot": True,
-    "mdpa": False,
-}  # as text?
+# The readers that need `_Ending`, by whether they take text or bytes.
+_TEXT_READERS, _BYTE_READERS = ("off", "nastran", "tecplot"), ("ply", "ansys", "mdpa")
+_MOST_EMPTY_READS = 100
 
 
 class _Ending(io.FileIO):
@@ -32,17 +27,17 @@ class _Ending(io.FileIO):
     def readinto(self, buffer: Any) -> int | None:
         count = super().readinto(buffer)
         self.empty_reads += not count
-        if self.empty_reads > 100:
+        if self.empty_reads > _MOST_EMPTY_READS:
             raise EOFError("the file ends too soon")
         return count
 
 
 def _read_as(meshio: Any, kind: str, path: Path) -> Any:
     read = getattr(meshio, kind.partition("-")[0]).read
-    if kind not in _SKIP_BLANK_LINES:
+    if kind not in _TEXT_READERS + _BYTE_READERS:
         return read(str(path))
     with io.BufferedReader(_Ending(path)) as file:
-        return read(io.TextIOWrapper(file, "utf-8", "replace") if _SKIP_BLANK_LINES[kind] else file)
+        return read(io.TextIOWrapper(file, "utf-8", "replace") if kind in _TEXT_READERS else file)
 
 
 def _read(path: Path, name: str) -> Any:

@@ -37,13 +37,14 @@ from greentab_kernels.arrays import expand
 from greentab_kernels.tables import Table
 
 _NEAR_POINTS, _PRODUCT_POINTS = 20_000, 60_000  # at a time
+# These are explained in include/mom/pairs.hpp.
+_SLENDER, _VERY_SLENDER, _STEP_LIKE, _LEAF_SLACK = 2.7, 7.3, 7.7, 1.3
 
 
 def _tested(pairs: Pairs, r: np.ndarray, weight: np.ndarray, potentials: np.ndarray) -> np.ndarray:
     tt, phi, zz, zx, zy, xz, yz, x, y, z = (potentials * weight[:, None]).T[..., None]
-    b_x, b_y, b_z = np.moveaxis(
-        pairs.of_source(w.PARENT_XYZ).reshape(-1, 3, 3) - pairs.of_source(w.CENTRE_XYZ)[:, None], 2, 0
-    )
+    arms = pairs.of_source(w.PARENT_XYZ).reshape(-1, 3, 3) - pairs.of_source(w.CENTRE_XYZ)[:, None]
+    b_x, b_y, b_z = np.moveaxis(arms, 2, 0)
     fields = [x - tt * b_x - xz * b_z, y - tt * b_y - yz * b_z, z - zx * b_x - zy * b_y - zz * b_z]
     vector = (r[:, None] - pairs.of_observer(w.PARENT_XYZ).reshape(-1, 3, 3)) @ np.stack(fields, axis=1)
     settings = pairs.work.settings  # each current has a divergence of 2
@@ -75,7 +76,7 @@ def _product(pairs: Pairs, outer: np.ndarray, inner: np.ndarray, part: str) -> n
 
 def _leaf_limit(work: w.Work, distance: np.ndarray) -> np.ndarray:
     """The largest radius of a leaf, which is a piece of the observer, at this distance from a kink."""
-    return 1.3 * work.settings[TWELVE] * work.settings[SHRINK] * distance
+    return _LEAF_SLACK * work.settings[TWELVE] * work.settings[SHRINK] * distance
 
 
 def _resolves_regular_part(pairs: Pairs, leaves: np.ndarray, detail: np.ndarray) -> np.ndarray:
@@ -118,8 +119,8 @@ def _leaves(
 def _near(pairs: Pairs, sharp: bool, detail: np.ndarray) -> np.ndarray:
     radius, found = pairs.of_observer(RADIUS), np.zeros((len(pairs), 3, 3), complex)
     slender = radius**2 / pairs.of_observer(AREA)
-    for_detail = sharp * np.where(7.7 * detail < radius, 1, -1)  # rays are dear, until a rim is a step
-    depth = int(pairs.work.settings[DEPTH]) + np.searchsorted([2.7, 7.3], slender) + for_detail
+    for_detail = sharp * np.where(_STEP_LIKE * detail < radius, 1, -1)  # rays are dear, until a rim is a step
+    depth = int(pairs.work.settings[DEPTH]) + np.searchsorted([_SLENDER, _VERY_SLENDER], slender) + for_detail
     for owners, leaves, level, share in _leaves(pairs, depth, sharp, detail):
         for some in _runs(np.full(len(owners), POINT_COUNTS[SEVEN]), _NEAR_POINTS):
             leaf, i = expand(np.full(len(some), POINT_COUNTS[SEVEN]))
@@ -135,9 +136,8 @@ def _alike(pairs: Pairs, steps: int) -> np.ndarray:
     """`steps` counts the interfaces between observers and sources."""
     work, found = pairs.work, np.zeros((len(pairs), 3, 3), complex)
     distance = length(pairs.of_observer(w.CENTRE_XYZ) - pairs.of_source(w.CENTRE_XYZ))
-    outer, inner = (
-        _rule_for(work, *two, distance) for two in ((pairs.observer, pairs.source), (pairs.source, pairs.observer))
-    )
+    outer = _rule_for(work, pairs.observer, pairs.source, distance)
+    inner = _rule_for(work, pairs.source, pairs.observer, distance)
     far = np.maximum(outer, inner) < TRIANGLE_RULES
     found[far] = _product(pairs[far], outer[far], inner[far], "total")
 

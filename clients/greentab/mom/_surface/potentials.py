@@ -36,15 +36,20 @@ from greentab.mom._surface.columns import (
 from greentab.mom._surface.rules import POINT_COUNTS
 from greentab.mom._surface.triangle_geometry import dot, length
 from greentab_kernels.arrays import expand
+from greentab_kernels.backends import R_MIN_MARGIN
 from greentab_kernels.columns import HEIGHT, IMAGE_COLUMNS, IS_DIRECT, STRETCH, STRETCH_SRC
 from greentab_kernels.spectral import image_sum
 from greentab_kernels.tables import Table
 
 Share = Literal["singular", "regular", "both"]  # what of a kernel is integrated at a point near the source
+_INTEGRALS = 10  # at each point
 _ORDERS = np.array([0, 1, 1, 0, 0])
 _RAY_POINTS = 1000  # observers at a time; each has some hundred points on its rays
 # These three are explained in include/mom/profiles.hpp.
 _RIM_NODES, _RIM_NODES_PER_RANGE, _LEAST_CORE = 2.9, 0.9, 1e-3
+# These are explained in include/mom/potentials.hpp.
+_RAY_NODES, _NODES_PER_ANGLE = 2.9, 0.7
+_THINNEST_FAN, _LEAST_RAY_CORE, _OPEN_DETAIL = 1e-7, 1e-4, 0.01
 
 
 def sum_by(owner: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
@@ -110,7 +115,7 @@ def _kernels(pairs: Pairs, r: np.ndarray, origin: np.ndarray, part: str) -> np.n
     if pairs.on_levels:
         return _from_profiles(pairs, AT_DISTANCE, dx**2 + dy**2)
     rho, z, z_src = np.hypot(dx, dy), r[:, 2], origin[:, 2]
-    by_parts = (part == "total") & (rho**2 + dz**2 < 1.01 * request.r_min**2)
+    by_parts = (part == "total") & (rho**2 + dz**2 < R_MIN_MARGIN * request.r_min**2)
     kind = 4 * (z > pairs.of_observer(MIDDLE)) + 2 * (z_src > pairs.of_source(MIDDLE)) + by_parts
     f = np.empty((len(r), FUNCTIONS), complex)
     for code, (side, side_src, want) in enumerate(product(("above", "below"), ("above", "below"), (part, "regular"))):
@@ -161,7 +166,7 @@ def _in_closed_form(pairs: Pairs, r: np.ndarray, image: np.ndarray) -> np.ndarra
 
 def _gauss(work: w.Work, density: float, ranges: np.ndarray) -> tuple[np.ndarray, ...]:
     """Owners, nodes and weights."""
-    counts = np.minimum(density * (2.9 + ranges), MAX_GAUSS).astype(int)
+    counts = np.minimum(density * (_RAY_NODES + ranges), MAX_GAUSS).astype(int)
     owner, i = expand(counts)
     return owner, *work.gauss[counts[owner], i].T
 
@@ -171,15 +176,15 @@ def _rays(pairs: Pairs, pole: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray
     a = (pairs.corners - pole[:, None]).reshape(-1, 3)
     b = np.roll(a.reshape(-1, 3, 3), -1, axis=1).reshape(-1, 3)
     twice_area = length(np.cross(a, b))
-    fans = np.flatnonzero(twice_area >= 1e-7 * np.repeat(pairs.of_source(AREA), 3))
+    fans = np.flatnonzero(twice_area >= _THINNEST_FAN * np.repeat(pairs.of_source(AREA), 3))
     a, b, scale, span = a[fans], b[fans], scale[fans // 3], length(b - a)[fans]
     along, offset = (b - a) / span[:, None], twice_area[fans] / span
     width, s_a = np.hypot(offset, scale), dot(a, along)
     first = np.arcsinh(s_a / width)
     angle = np.arcsinh((s_a + span) / width) - first
-    core = (scale / np.maximum(length(a), length(b))).clip(1e-4)
+    core = (scale / np.maximum(length(a), length(b))).clip(_LEAST_RAY_CORE)
 
-    fan, node, weight = _gauss(pairs.work, pairs.work.settings[POLAR], 0.7 * angle)
+    fan, node, weight = _gauss(pairs.work, pairs.work.settings[POLAR], _NODES_PER_ANGLE * angle)
     u = first[fan] + angle[fan] * node
     rays = a[fan] + along[fan] * (width[fan] * np.sinh(u) - s_a[fan])[:, None]
     ray_weights = np.cosh(u) * (width * offset * angle)[fan] * weight
@@ -206,7 +211,7 @@ def _on_rays(pairs: Pairs, r: np.ndarray, pole: np.ndarray, scale: np.ndarray, s
 
 def _along_rim(pairs: Pairs, r: np.ndarray) -> np.ndarray:
     """The whole potentials between levels. include/mom/profiles.hpp derives them."""
-    corners, found = pairs.corners, np.zeros((len(r), 10), complex)
+    corners, found = pairs.corners, np.zeros((len(r), _INTEGRALS), complex)
     turn = np.sign(geometry.twice_area(corners)[:, 2:])
     gap = (r[:, 2] - corners[:, 0, 2]) * pairs.work.settings[SHRINK]
     least = _LEAST_CORE * pairs.of_source(AREA) / pairs.of_source(RADIUS)
@@ -238,7 +243,7 @@ def near(pairs: Pairs, r: np.ndarray, share: Share, detail: np.ndarray) -> np.nd
     """This share of the potentials, or on levels all of them. The regular part changes over the distance `detail`."""
     if pairs.on_levels:
         return _along_rim(pairs, r)
-    settings, found = pairs.work.settings, np.zeros((len(r), 10), complex)
+    settings, found = pairs.work.settings, np.zeros((len(r), _INTEGRALS), complex)
     split = np.arange(len(r))
     regular, has_open = share != "singular", share != "regular" and len(pairs.open_images) > 0
     if regular or has_open:
@@ -247,7 +252,7 @@ def near(pairs: Pairs, r: np.ndarray, share: Share, detail: np.ndarray) -> np.nd
         # Whole, the kernel keeps the cancellation between its parts.
         whole = (share == "both") & (radius < 2 * settings[TWELVE] * distance)
         found[whole] = by_rule(pairs[whole], r[whole], np.full(whole.sum(), TWELVE), "total")
-        scale = np.hypot(distance, np.minimum(detail, 0.01 * radius) if has_open else detail)
+        scale = np.hypot(distance, np.minimum(detail, _OPEN_DETAIL * radius) if has_open else detail)
         split = split[~whole]
         for some in np.array_split(split, 1 + len(split) // _RAY_POINTS):
             found[some] = _on_rays(pairs[some], r[some], pole[some], scale[some], share)

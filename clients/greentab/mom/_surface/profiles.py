@@ -34,6 +34,7 @@ from greentab.mom._surface.columns import (
     REGION,
 )
 from greentab_kernels.arrays import expand
+from greentab_kernels.backends import R_MIN_MARGIN
 from greentab_kernels.columns import FIRST_ROW, MODES_SRC, MODES_Z
 from greentab_kernels.spectral import image_sum
 from greentab_kernels.tables import Table
@@ -116,7 +117,7 @@ def _kernels(table: Table, observer: np.ndarray, source: np.ndarray, images: np.
     """(n, 2), between the levels of two facets. Within the table's r_min, the total is put together from its parts."""
     z, z_src = observer[_HEIGHT], source[_HEIGHT]
     side, side_src = ("below" if facet[_HEIGHT] > facet[MIDDLE] else "above" for facet in (observer, source))
-    by_parts = rho**2 + (z - z_src) ** 2 < 1.01 * table.request.r_min**2
+    by_parts = rho**2 + (z - z_src) ** 2 < R_MIN_MARGIN * table.request.r_min**2
     f = np.empty((len(rho), 2), complex)
     for some, part in ((~by_parts, "total"), (by_parts, "regular")):
         if some.any():

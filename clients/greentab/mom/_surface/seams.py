@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from greentab.mom._surface import triangle_geometry as geometry
-from greentab.mom._surface.encounters import SLIDE, Encounters, edge_names, find_encounters, widths
+from greentab.mom._surface.encounters import SLIDE, Encounters, edge_names, find_encounters, sides_of, widths
 
 Hanging = dict[frozenset[int], set[int]]  # the nodes that lie within an edge
 
@@ -32,11 +32,12 @@ def _welded(vertices: np.ndarray, triangles: np.ndarray, seams: Encounters) -> n
     apart = geometry.length(vertices[seams.edge][:, :, None] - vertices[seams.side][:, None])
     leeway = np.full(len(vertices), np.inf)  # by the narrowest triangle at each vertex, so that none collapses
     np.minimum.at(leeway, triangles, SLIDE * widths(vertices[triangles])[:, None])
-    seam, end, other_end = np.nonzero(apart <= np.minimum(leeway[seams.edge][:, :, None], leeway[seams.side][:, None]))
+    allowed = np.minimum(leeway[seams.edge][:, :, None], leeway[seams.side][:, None])
+    seam, end, other_end = np.nonzero(apart <= allowed)
     pairs = np.sort(np.column_stack([seams.edge[seam, end], seams.side[seam, other_end]]))
     first = np.arange(len(vertices))
     np.minimum.at(first, pairs[:, 1], pairs[:, 0])
-    while (first[first] != first).any():
+    while (first[first] != first).any():  # the vertex that one is welded to may itself be welded to an earlier one
         first = first[first]
     return first
 
@@ -74,7 +75,7 @@ def _nodes_between(vertices: np.ndarray, hanging: Hanging, start: int, stop: int
 def _conforming(vertices: np.ndarray, triangles: np.ndarray, hanging: Hanging) -> tuple[np.ndarray, np.ndarray]:
     """Triangles, and the one that each came from."""
     hosts = edge_names(np.array([list(edge) for edge in hanging], np.intp).reshape(-1, 2))
-    is_host = np.isin(edge_names(triangles[:, [[0, 1], [1, 2], [2, 0]]]), hosts).any(axis=1)
+    is_host = np.isin(edge_names(sides_of(triangles)), hosts).any(axis=1)
     parts, origins = triangles[~is_host].tolist(), np.flatnonzero(~is_host).tolist()
     for origin in np.flatnonzero(is_host).tolist():
         a, b, c = triangles[origin].tolist()
