@@ -90,7 +90,6 @@ inline double __shfl_down_sync(unsigned mask, double value, unsigned step) {
 
 template <class T> T atomicAdd(T* to, T value) { return std::exchange(*to, *to + value); }
 template <class T> T atomicMax(T* to, T value) { return std::exchange(*to, max(*to, value)); }
-template <class T> T atomicMin(T* to, T value) { return std::exchange(*to, min(*to, value)); }
 
 inline double __longlong_as_double(long long bits) {
     double value;

@@ -38,9 +38,7 @@ def build(monkeypatch):
 
         with monkeypatch.context() as patch:
             patch.setattr(engine, "sum_in_slices", counted)
-            table = gt.tabulate(wanted)
-        print("WORK", done)
-        return table
+            return gt.tabulate(wanted)
 
     return within_limits
 
