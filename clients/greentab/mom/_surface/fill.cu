@@ -41,7 +41,7 @@ template <int PART> struct Matrix {
         one.store(work, observer.row != work.facet(rows.facets[p]).row, self, block);
         for (int i = rows.starts[p]; i < rows.starts[p + 1]; ++i) {
             for (int j = columns.starts[q]; j < columns.starts[q + 1]; ++j) {
-                const Number reaction = Picker<Number, 9>{block}[3 * rows.corners[i] + columns.corners[j]];
+                const Number reaction = RegisterArray<Number, 9>{block}[3 * rows.corners[i] + columns.corners[j]];
                 if (is_zero(reaction)) continue;
                 Number* entry = entries + (long long)rows.places[i] * width + columns.places[j];
                 atomicAdd(&entry->re, reaction.re * rows.weights[i] * columns.weights[j]);

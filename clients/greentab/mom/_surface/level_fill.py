@@ -17,7 +17,7 @@ from greentab.mom._surface import triangle_geometry as geometry
 from greentab.mom._surface import work as w
 from greentab.mom._surface.columns import MAX_GAUSS, SIX, THREE, TWELVE
 from greentab.mom._surface.rwg import Basis
-from greentab_kernels.backends import thread_count
+from greentab_kernels.backends import R_MIN_MARGIN, thread_count
 from greentab_kernels.tables import Table
 
 _DEGREE = 4  # as in levels/weights.hpp
@@ -90,7 +90,7 @@ def _spline(least: float, wavelength: float) -> tuple[_Knots, np.ndarray, np.nda
 
 def _radial(table: Table, rho: np.ndarray, z: float, z_src: float) -> np.ndarray:
     """(distances, kernels), for exp(+jωt). Within the table's r_min, the total is put together from its parts."""
-    close = np.hypot(rho, z - z_src) < 1.01 * table.request.r_min
+    close = np.hypot(rho, z - z_src) < R_MIN_MARGIN * table.request.r_min
     values = np.empty((len(rho), len(_KERNELS)), complex)
     for some, part in ((~close, "total"), (close, "regular")):
         if some.any():

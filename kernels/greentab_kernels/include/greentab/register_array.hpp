@@ -21,7 +21,4 @@ template <class Item, int N> struct RegisterArray {
     }
 };
 
-// Its name in the fill's fill.cu.
-template <class Item, int N> using Picker = RegisterArray<Item, N>;
-
 }  // namespace greentab
