@@ -1,24 +1,22 @@
 """The client of a greentab service."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice
-from pathlib import Path
+from http import HTTPStatus
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from greentab._remote.cache import Cache
 from greentab._remote.connection import Connection, checked
-from greentab._remote.download import download
-from greentab._remote.meanings import Meanings
+from greentab._remote.fetching import Fetcher
+from greentab._remote.meanings import Asked, Meanings
 from greentab._remote.query import query
 from greentab._remote.renewing import renewing
-from greentab._remote.replies import Status, json_of, status_from
 from greentab._remote.submitting import Submitter
-from greentab._remote.waiting import Waiting
 from greentab_kernels.bands import (
     AnyRequest,
     Band,
@@ -28,26 +26,43 @@ from greentab_kernels.bands import (
     band_request_in,
     is_band_request,
 )
-from greentab_kernels.errors import AccuracyError, InputError, ServiceError
+from greentab_kernels.errors import InputError
 from greentab_kernels.inputs import quantities
 from greentab_kernels.tables import Table, TableRequest, read_sweep, request_in
-from greentab_kernels.tables.store import MOST_HANDLES, read_handle
-
-Request = Mapping[str, Any] | TableRequest
-_ROUNDS = 3  # of waiting and downloading: a table may be evicted, or found damaged, in between
-
-
-def _failure(status: Status) -> Exception:
-    kind = AccuracyError if status.get("reason_type") == "AccuracyError" else ServiceError
-    return kind(f"the build of {status['handle']} failed: {status.get('reason')}")
+from greentab_kernels.tables.store import read_handle
 
 
 class Client:
-    """Gets tables and bands from a service and keeps them in a cache on disk, from which they open without it.
+    """Gets tables and bands from a greentab service, and keeps them in a cache on disk.
 
-    `token` is by default GREENTAB_TOKEN, if GREENTAB_SERVER names this service.
-    `cache` is a folder, by default GREENTAB_CACHE or the user's cache folder. `retry_for` is for how many seconds a
-    busy or absent server is tried again. `progress` shows a bar; by default only on a terminal or in a notebook.
+    What is in the cache opens without the service. Any number of processes may share one cache. As a context manager,
+    a client closes its connections on leaving.
+
+    Parameters
+    ----------
+    url
+        The service's address, such as ``"http://localhost:8000"``. Nothing is sent until a method needs it.
+    token
+        The bearer token; ``""`` sends none. By default ``GREENTAB_TOKEN``, if ``GREENTAB_SERVER`` names this service.
+    cache
+        The cache's folder. By default ``GREENTAB_CACHE``, or else the user's cache folder.
+    retry_for
+        For how many seconds a request is repeated while the service is busy or absent. A service that has never
+        answered gets at most 10.
+    progress
+        Whether to show a progress bar while waiting for a build. By default only on a terminal or in a notebook.
+
+    Raises
+    ------
+    InputError
+        If ``url`` is not an HTTP address, or the token is not printable ASCII.
+
+    Examples
+    --------
+    >>> stack = {"layers": [{"thickness": "1 mm", "eps_r": 4.4}], "bottom": "pec"}
+    >>> request = {"stack": stack, "frequency": "5 GHz", "rho": {"max": "30 mm"}, "z": ["1 mm"]}
+    >>> with greentab.Client("http://localhost:8000") as client:  # doctest: +SKIP
+    ...     table = client.table(request)
     """
 
     def __init__(
@@ -60,10 +75,10 @@ class Client:
         progress: bool | None = None,
     ) -> None:
         self._connection = Connection(url, token, quantities.real(retry_for, "retry_for"))
-        self._cache = Cache(cache)
-        self._meanings = Meanings(self._cache.folder, str(self._connection))
+        copies = Cache(cache)
+        self._meanings = Meanings(copies.folder, str(self._connection))
         self._submitter = Submitter(self._connection, self._meanings)
-        self._progress = progress
+        self._fetcher = Fetcher(self._connection, copies, self._meanings, self._submitter, progress)
 
     def __repr__(self) -> str:
         return f"Client({str(self._connection)!r})"
@@ -75,140 +90,268 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Close the connections to the service. A later call opens new ones."""
         self._connection.close()
 
-    def submit(self, request: Request | BandRequest, *, convention: str | None = None) -> str:
-        """Ask for a table or a band, and return its handle without waiting."""
-        return self._submitter.submit(any_request_in(request, convention))["handle"]
+    def submit(self, request: Mapping[str, Any] | TableRequest | BandRequest, *, convention: str | None = None) -> str:
+        """Ask the service to build a table or a band, without waiting for it.
 
-    def status(self, handle: str) -> Status:
-        """`state`, `progress`, and `error` and `size` when ready or `reason` when failed."""
-        response = self._connection.send("GET", f"/v1/tables/{self._copy_of(handle)}")
-        return status_from(json_of(response)) | {"handle": handle}
+        Parameters
+        ----------
+        request
+            As `table` or `band` takes it.
+        convention
+            ``"engineering"`` for exp(+jωt) or ``"physics"`` for exp(−iωt). By default the stack's own.
+
+        Returns
+        -------
+        str
+            The handle, 32 hexadecimal digits, which `status`, `open`, `query` and `delete` take.
+
+        Raises
+        ------
+        InputError
+            If the request is not valid, or is over one of the service's limits.
+        ServiceError
+            If the service cannot be reached, refuses the token, or has a full queue for longer than ``retry_for``.
+        """
+        return self._submitter.submit(Asked(any_request_in(request, convention)))["handle"]
+
+    def status(self, handle: str) -> dict[str, Any]:
+        """Ask how far a build has come.
+
+        Parameters
+        ----------
+        handle
+            As `submit` gave it, or the ``handle`` of a table or a band from this service.
+
+        Returns
+        -------
+        dict
+            The service's reply. ``state`` is ``"queued"``, ``"running"``, ``"ready"`` or ``"failed"``, and ``progress``
+            runs from 0 to 1. A ready table has ``error``, the largest relative error that its check found, and
+            ``size``, in bytes. A failed one has a ``reason``.
+
+        Raises
+        ------
+        ServiceError
+            If the service cannot be reached, refuses the token, or does not know the handle.
+        """
+        return self._fetcher.status(read_handle(handle))
 
     def delete(self, handle: str) -> None:
-        """Cancel a job, or remove a table from the service. A cached copy stays."""
-        response = self._connection.send("DELETE", f"/v1/tables/{self._copy_of(handle)}")
-        if response.status_code != 404:  # a retry after a lost reply finds it gone
+        """Cancel a build, or remove a table or a band from the service, for all its users. A cached copy stays.
+
+        Parameters
+        ----------
+        handle
+            As `submit` gave it, or the ``handle`` of a table or a band from this service.
+            One that the service does not know is no error.
+
+        Raises
+        ------
+        ServiceError
+            If the service cannot be reached, or the token may not write.
+        """
+        response = self._connection.send("DELETE", f"/v1/tables/{self._stored_as(handle)}")
+        if response.status_code != HTTPStatus.NOT_FOUND:  # a retry after a lost reply finds it gone
             checked(response)
 
-    def open(self, handle: str, *, timeout: float | None = None) -> Any:
-        """The table or band of a handle, from the cache or else from the service, once that has built it."""
-        stored = self._one(self._copy_of(handle), partial(self.status, handle), timeout)
-        request = self._submitter.request_of(handle) or stored.request
-        return self._handed_over(stored, request, handle, timeout)
+    def open(self, handle: str, *, timeout: float | None = None) -> Table | Band:
+        """Get the table or band of a handle: from the cache, or else from the service once that has built it.
 
-    def table(self, request: Request, *, timeout: float | None = None, convention: str | None = None) -> Table:
-        """Submit, wait and download, unless the table is in the cache. `timeout` bounds the wait, in seconds."""
-        return self._asked_for(request_in(request, convention), timeout)
+        Parameters
+        ----------
+        handle
+            As `submit` gave it, or the ``handle`` of a table or a band from this service.
+        timeout
+            The longest wait for the build, in seconds; by default there is no limit. The service builds on after it.
+
+        Returns
+        -------
+        Table or Band
+            Whichever was asked for.
+
+        Raises
+        ------
+        AccuracyError
+            If the build cannot meet the request's ``tol``.
+        ServiceError
+            If the service cannot be reached, does not know the handle or fails to build, or if ``timeout`` passes.
+        """
+        stored = self._fetcher.one(self._stored_as(handle), partial(self.status, handle), timeout)
+        request = self._submitter.request_of(handle) or stored.request
+        return self._as_asked(stored, request, handle, timeout)
+
+    def table(
+        self, request: Mapping[str, Any] | TableRequest, *, timeout: float | None = None, convention: str | None = None
+    ) -> Table:
+        """Get a table: from the cache, or else have the service build it, wait, and download it.
+
+        Parameters
+        ----------
+        request
+            As `tabulate` takes it: a dict with the keys ``stack``, ``frequency``, ``rho`` and ``z``, and optionally
+            ``z_src``, ``kernels``, ``tol`` and ``r_min``. Bare numbers are in metres and hertz.
+        timeout
+            The longest wait for the build, in seconds; by default there is no limit. The service builds on after it.
+        convention
+            ``"engineering"`` for exp(+jωt) or ``"physics"`` for exp(−iωt). By default the stack's own.
+
+        Returns
+        -------
+        Table
+            Checked and in memory, so its lookups need no service.
+
+        Raises
+        ------
+        InputError
+            If the request is not valid, or is over one of the service's limits.
+        AccuracyError
+            If the build cannot meet the request's ``tol``.
+        ServiceError
+            If the service cannot be reached, refuses the token or fails to build, or if ``timeout`` passes.
+        """
+        return self._get(request_in(request, convention), timeout)
 
     def band(
         self, request: Mapping[str, Any] | BandRequest, *, timeout: float | None = None, convention: str | None = None
     ) -> Band:
-        """As `table`, for a request whose `frequency` is {"min": ..., "max": ...}."""
-        return self._asked_for(band_request_in(request, convention), timeout)
+        """Get a band, which gives a table at any frequency of a range, in the same way as `table`.
+
+        Parameters
+        ----------
+        request
+            As for `table`, with a ``frequency`` such as ``{"min": "1 GHz", "max": "40 GHz"}``.
+        timeout
+            The longest wait for the build, in seconds; by default there is no limit. The service builds on after it.
+        convention
+            ``"engineering"`` for exp(+jωt) or ``"physics"`` for exp(−iωt). By default the stack's own.
+
+        Returns
+        -------
+        Band
+            It reads its parts from the cache as they are needed, and is downloaded again if one is damaged.
+
+        Raises
+        ------
+        InputError
+            If the request is not valid, or is over one of the service's limits.
+        AccuracyError
+            If the build cannot meet the request's ``tol``.
+        ServiceError
+            If the service cannot be reached, refuses the token or fails to build, or if ``timeout`` passes.
+        """
+        return self._get(band_request_in(request, convention), timeout)
 
     def sweep(
         self, request: Mapping[str, Any], *, timeout: float | None = None, convention: str | None = None
     ) -> list[Table]:
-        """The tables of a request whose `frequency` is a list or a sweep, in that order."""
+        """Get a table for each of several frequencies. Only those that the cache lacks are asked for.
+
+        Parameters
+        ----------
+        request
+            As for `table`, with a ``frequency`` that is a list, or a sweep such as
+            ``{"start": "1 GHz", "stop": "40 GHz", "count": 40}``. A sweep may have ``step`` in place of ``count``,
+            and ``"spacing": "log"``.
+        timeout
+            The longest wait for all the builds together, in seconds; by default there is no limit.
+        convention
+            ``"engineering"`` for exp(+jωt) or ``"physics"`` for exp(−iωt). By default the stack's own.
+
+        Returns
+        -------
+        list of Table
+            In the order of the frequencies.
+
+        Raises
+        ------
+        InputError
+            If the request is not valid, or is over one of the service's limits.
+        AccuracyError
+            If the build cannot meet the request's ``tol``.
+        ServiceError
+            If the service cannot be reached, refuses the token or fails to build, or if ``timeout`` passes.
+        """
         if is_band_request(request):
             raise InputError("frequency", "a sweep has start, stop and count; min and max are for the client's `band`")
         requests = read_sweep(request, convention)
-        distinct = {item.handle: item for item in requests}
-        tables: dict[str, Any] = {handle: table for handle in distinct if (table := self._cache.find(handle))}
-        absent = [handle for handle in distinct if handle not in tables]
-        for start in range(0, len(absent), MOST_HANDLES):
-            tables |= self._download(absent[start : start + MOST_HANDLES])
-        missing = [item for handle, item in distinct.items() if handle not in tables]
-        with Waiting(len(missing), timeout, self._progress) as waiting:
-            tables |= self._build_sweep(missing, waiting) if missing else {}
-        handles = self._submitter.own_handles(list(distinct.values()), [tables[handle] for handle in distinct])
-        for (copy, item), handle in zip(distinct.items(), handles, strict=True):
-            tables[copy] = self._handed_over(tables[copy], item, handle, timeout)
+        distinct = list({item.handle: Asked(item) for item in requests}.values())
+        copies = self._fetcher.sweep(distinct, timeout)
+        handles = self._submitter.own_handles(distinct, copies)
+        tables = {
+            asked.request.handle: self._as_asked(copy, asked.request, handle, timeout)
+            for asked, copy, handle in zip(distinct, copies, handles, strict=True)
+        }
         return [tables[item.handle] for item in requests]
 
     def query(
-        self, handle: str, dx: Any, dy: Any, z: Any, z_src: Any, kernels: Sequence[str] | None = None, *,
-        side: str | None = None, side_src: str | None = None, part: str = "total", frequency: Any = None,
-    ) -> dict[str, np.ndarray]:  # fmt: skip
-        """Values from a ready table on the service, without downloading it. A band needs a `frequency`."""
-        options = {"kernels": kernels, "side": side, "side_src": side_src, "part": part, "frequency": frequency}
-        return query(self._connection, self._copy_of(handle), {"dx": dx, "dy": dy, "z": z, "z_src": z_src}, options)
+        self,
+        handle: str,
+        dx: ArrayLike,
+        dy: ArrayLike,
+        z: ArrayLike,
+        z_src: ArrayLike,
+        kernels: Sequence[str] | None = None,
+        *,
+        side: str | None = None,
+        side_src: str | None = None,
+        part: str = "total",
+        frequency: float | str | None = None,
+    ) -> dict[str, np.ndarray]:
+        """Look up values in a ready table or band on the service, without downloading it.
 
-    def _copy_of(self, handle: str) -> str:
+        Parameters
+        ----------
+        handle
+            As `submit` gave it, or the ``handle`` of a table or a band from this service.
+        dx, dy
+            The observer's x and y less the source's, in metres.
+        z, z_src
+            The heights of the observer and the source, in metres. All four coordinates broadcast together.
+        kernels
+            Names such as ``"KA"`` and ``"Kphi"``. By default all that the table has.
+        side, side_src
+            For a height on an interface: ``"above"`` or ``"below"``, as in `Table.evaluate`.
+        part
+            ``"total"``; ``"regular"`` for potentials less their singular terms; or ``"scattered"`` for fields less the
+            direct wave.
+        frequency
+            In hertz, or with a unit. A band needs it, and a table takes only its own.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray
+            Complex values by kernel, in the units of `Table.evaluate`. Each has the points' shape, followed by (3, 3)
+            for a dyadic.
+
+        Raises
+        ------
+        InputError
+            If an argument is not valid, or the coordinates do not broadcast.
+        RangeError
+            If a point is outside the table, or the frequency is outside the band.
+        AccuracyError
+            If the frequency is in a gap of the band.
+        ServiceError
+            If the service cannot be reached or does not know the handle, or the table is not ready.
+        """
+        coordinates = {"dx": dx, "dy": dy, "z": z, "z_src": z_src}
+        options = {"kernels": kernels, "side": side, "side_src": side_src, "part": part, "frequency": frequency}
+        return query(self._connection, self._stored_as(handle), coordinates, options)
+
+    def _stored_as(self, handle: str) -> str:
         return self._meanings.copy_of(read_handle(handle))
 
-    def _resume(self, request: TableRequest, handle: str) -> Status:
-        """Submitting a sweep's table again would put it ahead of others' requests, so only if it is gone."""
-        response = self._connection.send("GET", f"/v1/tables/{handle}")
-        return self._submitter.submit(request) if response.status_code == 404 else status_from(json_of(response))
+    def _get(self, request: AnyRequest, timeout: float | None) -> Any:
+        """A Table for a table's request, and a Band for a band's."""
+        asked = Asked(request)
+        stored = self._fetcher.one(request.handle, partial(self._submitter.submit, asked), timeout)
+        (handle,) = self._submitter.own_handles([asked], [stored])
+        return self._as_asked(stored, request, handle, timeout)
 
-    def _build_sweep(self, requests: list[TableRequest], waiting: Waiting) -> dict[str, Stored]:
-        """The service builds in order. So wait for the first, and take with it all others that are ready by then."""
-        pending = dict(zip(self._submitter.submit_sweep(requests), requests, strict=True))
-        found: dict[str, Stored] = {}
-        while pending:
-            first, *others = islice(pending, MOST_HANDLES)
-            ask = partial(self._resume, pending[first], first)
-            self._when_ready(ask(), waiting)
-            arrived = self._download([first, *others])
-            arrived[first] = arrived.get(first) or self._obtain(ask, waiting)
-            found |= {pending.pop(handle).handle: table for handle, table in arrived.items()}
-            waiting.done = len(found)
-            if pending and len(arrived) < MOST_HANDLES:
-                waiting.let_more_gather()
-        return found
-
-    def _download(self, handles: Sequence[str], *, wait: bool = True) -> dict[str, Stored]:
-        fresh: list[str] = []
-
-        def fetch(missing: Sequence[str], folder: Path) -> Iterator[str]:
-            for handle in download(self._connection, missing, folder):
-                fresh.append(handle)
-                yield handle
-
-        found = self._cache.fill(handles, fetch, wait=wait)
-        for handle in fresh:
-            if not self._meanings.of(handle):
-                self._meanings.note(handle, found[handle].request, copy=handle)
-        return found
-
-    def _when_ready(self, status: Status, waiting: Waiting) -> str:
-        """The handle to download by: a server of another release may name a request differently."""
-        while status["state"] in ("queued", "running"):
-            waiting.pause(status)
-            status = self.status(status["handle"])
-        if status["state"] != "ready":
-            raise _failure(status)
-        return self._copy_of(status["handle"])
-
-    def _obtain(self, ask: Callable[[], Status], waiting: Waiting) -> Stored:
-        for _ in range(_ROUNDS):
-            handle = self._when_ready(ask(), waiting)
-            if stored := self._download([handle]).get(handle):
-                return stored
-        raise ServiceError(f"the table {handle} was lost {_ROUNDS} times before it could be downloaded")
-
-    def _at_hand(self, handle: str) -> Stored | None:
-        """From the cache, or in one request if the service has it ready."""
-        return self._cache.find(handle) or self._download([handle], wait=False).get(handle)
-
-    def _one(self, handle: str, ask: Callable[[], Status], timeout: float | None) -> Stored:
-        with Waiting(1, timeout, self._progress) as waiting:
-            return self._at_hand(handle) or self._obtain(ask, waiting)
-
-    def _asked_for(self, request: AnyRequest, timeout: float | None) -> Any:
-        stored = self._one(request.handle, partial(self._submitter.submit, request), timeout)
-        (handle,) = self._submitter.own_handles([request], [stored])
-        return self._handed_over(stored, request, handle, timeout)
-
-    def _handed_over(self, stored: Stored, request: Any, handle: str, timeout: float | None) -> Any:
+    def _as_asked(self, stored: Stored, request: Any, handle: str, timeout: float | None) -> Any:
         """The shared copy, with the caller's request in place of the one that it was built from."""
         own = replace(stored, request=request, handle=handle)
-        return renewing(own, partial(self._again, request, timeout)) if isinstance(own, Band) else own
-
-    def _again(self, request: BandRequest, timeout: float | None) -> Any:
-        with Waiting(1, timeout, self._progress) as waiting:
-            handle = self._when_ready(self._submitter.submit(request), waiting)
-        return self._cache.renew(handle, partial(download, self._connection))
+        return renewing(own, partial(self._fetcher.band_again, request, timeout)) if isinstance(own, Band) else own

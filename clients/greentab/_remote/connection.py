@@ -14,17 +14,20 @@ from greentab._remote.addresses import is_local, read_url, shown
 from greentab._remote.tokens import Credentials, how_to_give_one
 from greentab_kernels.errors import AccuracyError, GreentabError, InputError, RangeError, ServiceError
 
-_PASSING = (429, 502, 503, 504)
+_WORTH_RETRYING = (429, 502, 503, 504)  # too many requests, or a service or its proxy that is briefly away
 _FIRST_CONTACT = 10.0  # seconds of patience with a server that has never answered: its address may be wrong
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0  # seconds between tries
 _TIMEOUT = httpx.Timeout(120, connect=5)
 _BRIEFLY = httpx.Timeout(5, connect=2)  # for a request that the caller can do without
 
 
 def _retry_after(response: httpx.Response) -> float:
+    """In seconds. The header holds either those or a date."""
     text = response.headers.get("retry-after", "").strip()
     try:
-        return float(text) if text[:1].isdigit() else (parsedate_to_datetime(text) - datetime.now(UTC)).total_seconds()
+        if text[:1].isdigit():
+            return float(text)
+        return (parsedate_to_datetime(text) - datetime.now(UTC)).total_seconds()
     except (ValueError, TypeError):
         return 0
 
@@ -36,8 +39,10 @@ def error_of(response: httpx.Response) -> GreentabError:
         kind, field, cause = "", "", response.reason_phrase
     if kind == "InputError":
         return InputError(field, cause)
-    if kind in ("RangeError", "AccuracyError"):
-        return (RangeError if kind == "RangeError" else AccuracyError)(cause)
+    if kind == "RangeError":
+        return RangeError(cause)
+    if kind == "AccuracyError":
+        return AccuracyError(cause)
     if response.status_code == 401 and "Authorization" not in response.request.headers:
         cause = f"{cause}; {how_to_give_one(response.request.url)}"
     return ServiceError(f"{shown(response.request.url)} answered {response.status_code}: {cause}")
@@ -108,7 +113,7 @@ class Connection:
             else:
                 self._answered = True
                 wait = max(wait, _retry_after(response))
-                if response.status_code not in _PASSING or time.monotonic() + wait - started > longest:
+                if response.status_code not in _WORTH_RETRYING or time.monotonic() + wait - started > longest:
                     return response
             time.sleep(wait)
             pause = min(2 * pause, _LONGEST_PAUSE)

@@ -19,8 +19,8 @@ from greentab_kernels.tables.store import TAR, Entry, Inventory, entry_of, is_ke
 
 _LARGEST_MEMBER = 1 << 28  # bytes; far more than a chunk or a list of files
 _NOT_READY = (404, 409)
-_AT_ONCE = 4
-_TRIES = 3
+_AT_ONCE = 4  # single files
+_TRIES = 3  # of a file whose digest does not match
 
 
 class _Lost(Exception):

@@ -7,6 +7,8 @@ it was downloaded from. These notes give each handle its own request back, also 
 import hashlib
 import json
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +16,18 @@ from greentab_kernels.bands import AnyRequest, alias_of
 from greentab_kernels.errors import GreentabError
 from greentab_kernels.output import replacing
 from greentab_kernels.tables.store import is_handle
+
+
+@dataclass(frozen=True)
+class Asked:
+    """A request as one caller wrote it, with that caller's names of levels and layers."""
+
+    request: AnyRequest
+
+    @cached_property
+    def alias(self) -> str:
+        """A hash of all that it says, where `request.handle` is a hash of its physics. It is slow to work out."""
+        return alias_of(self.request)
 
 
 class Meaning(NamedTuple):
@@ -35,9 +49,9 @@ class Meanings:
                 return meaning
         return None
 
-    def note(self, handle: str, request: AnyRequest, *, copy: str, is_registered: bool = True) -> None:
+    def note(self, handle: str, asked: Asked, *, copy: str, is_registered: bool = True) -> None:
         """A cache that cannot be written is still read, so that is no error here."""
-        meaning = Meaning(copy, alias_of(request), request.to_dict(), is_registered)
+        meaning = Meaning(copy, asked.alias, asked.request.to_dict(), is_registered)
         with suppress(OSError, GreentabError):
             self._folder.mkdir(parents=True, exist_ok=True)
             with replacing(self._folder / f"{handle}.json") as temporary:

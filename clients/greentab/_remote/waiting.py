@@ -9,8 +9,8 @@ from greentab_kernels.errors import ServiceError, inert
 from greentab_kernels.inputs import quantities
 
 _SHORTEST, _LONGEST = 0.01, 1.0  # seconds between polls
-_GATHERING = 0.2  # seconds
-_OVERSHOOT = 0.1  # of the time waited so far
+_GATHERING = 0.2  # seconds between two downloads of a sweep, at most
+_OVERSHOOT = 0.1  # a pause between polls is this share of the time waited so far
 
 
 class Waiting:
