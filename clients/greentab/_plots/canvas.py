@@ -2,12 +2,21 @@
 
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from greentab_kernels.errors import GreentabError, InputError
 from greentab_kernels.output import replacing
 
-Figure = Any  # a Figure or SubFigure of Matplotlib
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Figure
+    from matplotlib.figure import SubFigure as SubFigure
+else:
+    # Stand-ins for signatures, so that `help` names the real classes and an import needs no Matplotlib.
+    Figure = type("Figure", (), {"__module__": "matplotlib.figure"})
+    SubFigure = type("SubFigure", (), {"__module__": "matplotlib.figure"})
+
+GUIDE_LINE = "#9aa5b1"  # the grey of leaders and axes
+_DOTS_PER_INCH = 130
 _FORMATS = ("png", "svg", "pdf", "eps", "jpg", "jpeg")
 
 
@@ -18,9 +27,11 @@ def matplotlib(module: str) -> Any:
         raise GreentabError("pictures need Matplotlib: pip install 'greentab[plot]'") from error
 
 
-def figure_or_new(figure: Figure | None, width: float, height: float) -> Figure:
-    """A new figure is known to pyplot, so that `plt.show()` and notebooks display it."""
-    return figure if figure is not None else matplotlib("pyplot").figure(figsize=(width, height), layout="constrained")
+def figure_or_new(figure: Figure | SubFigure | None, width: float, height: float) -> Figure:
+    """A new figure has this size in inches. It is known to pyplot, so that `plt.show()` and notebooks display it."""
+    if figure is None:
+        return matplotlib("pyplot").figure(figsize=(width, height), layout="constrained")
+    return cast(Figure, figure)  # a subfigure has all that drawing needs
 
 
 def picture_format(path: Path, field: str) -> str:
@@ -32,4 +43,4 @@ def picture_format(path: Path, field: str) -> str:
 def save_figure(figure: Figure, path: Path, field: str) -> None:
     form = picture_format(path, field)
     with replacing(path) as temporary:
-        figure.savefig(temporary, format=form, dpi=130)
+        figure.savefig(temporary, format=form, dpi=_DOTS_PER_INCH)
