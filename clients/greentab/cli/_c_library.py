@@ -56,8 +56,14 @@ def c_library(
     examples: Annotated[bool, typer.Option("--examples", help="The folder of a C and a Fortran program.")] = False,
 ) -> None:
     """Print what a compiler or CMake needs to use the C and Fortran library."""
-    given = {"--source": source, "--cflags": cflags, "--fortran": fortran, "--cmake-dir": cmake_dir}
-    asked = [option for option, is_given in (given | {"--examples": examples}).items() if is_given]
+    given = {
+        "--source": source,
+        "--cflags": cflags,
+        "--fortran": fortran,
+        "--cmake-dir": cmake_dir,
+        "--examples": examples,
+    }
+    asked = [option for option, is_given in given.items() if is_given]
     if len(asked) > 1:
         raise InputError(asked[1], f"cannot be combined with {asked[0]}; ask for one at a time")
     answers = _answers()

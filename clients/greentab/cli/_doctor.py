@@ -12,7 +12,19 @@ import typer
 import greentab as gt
 from greentab.cli._options import AsJson
 
-_PACKAGES = {"numpy": "", "scipy": "", "zarr": "", "distributed": "cluster", "boto3": "s3"}  # and their extras
+_PACKAGES = {  # each with the extra that brings it, if it is optional
+    "numpy": None,
+    "scipy": None,
+    "zarr": None,
+    "distributed": "cluster",
+    "boto3": "s3",
+    "gdstk": "layout",
+    "psutil": "layout",
+    "shapely": "layout",
+    "meshio": "mesh",
+    "matplotlib": "plot",
+    "xarray": "xarray",
+}
 _TOL = 1e-6
 _CompileFor = Annotated[
     list[str] | None,
@@ -33,7 +45,7 @@ def _packages() -> dict[str, str]:
 
 
 def _self_test() -> dict[str, Any]:
-    """A table over a ground plane in vacuum, against the source and its image."""
+    """A table over a ground plane in vacuum, at a wavelength of 1 m, against the source and its image."""
     import numpy as np
     from scipy.constants import c
 
@@ -41,7 +53,8 @@ def _self_test() -> dict[str, Any]:
     request = {"stack": {"bottom": "pec"}, "frequency": c, "rho": {"max": 2}, "z": [height], "tol": _TOL}
     table = gt.tabulate(request)
     direct, image = (np.exp(-2j * np.pi * r) / (4 * np.pi * r) for r in (rho, np.hypot(rho, 2 * height)))
-    error = float(np.abs(table.evaluate(rho, 0, height, height)["KA"][:, 2, 2] / (direct + image) - 1).max())
+    vertical = table.evaluate(rho, 0, height, height)["KA"][:, 2, 2]
+    error = float(np.abs(vertical / (direct + image) - 1).max())
     seconds = round(time.perf_counter() - started, 3)
     return {"passed": error <= 4 * _TOL, "device": table.device, "error": float(f"{error:.2g}"), "seconds": seconds}
 
@@ -63,8 +76,10 @@ def _compile(architectures: list[str], as_json: bool) -> None:
         architecture: {name: used for source in sources for name, used in compile_for(architecture, source).items()}
         for architecture in architectures
     }
-    show = (lambda used: used._asdict()) if as_json else str
-    facts = {name: {kernel: show(used) for kernel, used in found.items()} for name, found in usage.items()}
+    facts = {
+        architecture: {kernel: used._asdict() if as_json else str(used) for kernel, used in found.items()}
+        for architecture, found in usage.items()
+    }
     typer.echo(json.dumps(facts) if as_json else "\n".join(_lines(facts)))
 
 

@@ -20,7 +20,9 @@ def facts_of(stored: "Stored") -> dict[str, Any]:
         "device": stored.device,
         "request": stored.request.to_dict(),
     }
-    return facts | ({"gaps": [gap._asdict() for gap in stored.gaps]} if isinstance(stored, gt.Band) else {})
+    if isinstance(stored, gt.Band):
+        facts["gaps"] = [gap._asdict() for gap in stored.gaps]
+    return facts
 
 
 def info(table: TablePath, token: Token = None, as_json: AsJson = False) -> None:

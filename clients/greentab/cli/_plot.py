@@ -25,8 +25,8 @@ def _subject(name: str, token: str | None, reading: dict[str, Any]) -> Any:
 
     if "://" not in name and not Path(name).is_dir():
         return load_stack_or_request(name, **reading)
-    for option in (option for option, value in reading.items() if value):
-        raise gt.InputError(f"--{option}", "applies to a stack file, not to a table")
+    if given := [option for option, value in reading.items() if value]:
+        raise gt.InputError(f"--{given[0]}", "applies to a stack file, not to a table")
     return open_either(name, token)
 
 
@@ -58,6 +58,12 @@ def _draw(kind: str, subject: Any, options: dict[str, Any]) -> Any:
     if kind == "field":
         return gt.plot_field(subject, rho_max=options.pop("rho", None), **options)
     return gt.plot_kernels(subject, **options)
+
+
+def _default_output(source: str, kind: str) -> Path:
+    """Named after the file or folder, or after the handle in a service's URL."""
+    stem = Path(re.sub("/zarr/?$", "", source)).stem or "table"
+    return Path(f"{stem}-{kind}.png")
 
 
 def plot(
@@ -100,11 +106,11 @@ def plot(
     if isinstance(request, BandRequest) and kind != "stack":
         subject = _within_band(request if kind == "poles" else subject, frequency)
         options.pop("frequency")
-    for name in options.keys() - _OPTIONS[kind]:
-        raise gt.InputError(f"--{name.replace('_', '-')}", f"does not apply to --kind {kind}")
+    if misplaced := [name for name in options if name not in _OPTIONS[kind]]:
+        raise gt.InputError(f"--{misplaced[0].replace('_', '-')}", f"does not apply to --kind {kind}")
     figure = _draw(kind, subject, options)
     if output or not show:
-        output = output or Path(f"{Path(re.sub('/zarr/?$', '', source)).stem or 'table'}-{kind}.png")
+        output = output or _default_output(source, kind)
         save_figure(figure, output, "--output")
         typer.echo(output)
     if show:

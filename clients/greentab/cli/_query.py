@@ -44,8 +44,9 @@ def _point(stack: "gt.Stack", given: dict[str, str | None]) -> dict[str, float]:
 
 def _show(values: "Mapping[str, np.ndarray]") -> None:
     for name, value in values.items():
-        for i, row in enumerate(value.reshape(3, 3) if value.ndim else value.reshape(1, 1)):
-            typer.echo(f"{'' if i else name:<5}" + "  ".join(f"{complex(entry) + 0: .9e}" for entry in row))
+        for i, row in enumerate(value if value.ndim else [[value]]):
+            entries = "  ".join(f"{complex(entry) + 0: .9e}" for entry in row)  # adding zero turns −0 into 0
+            typer.echo(f"{'' if i else name:<5}{entries}")
 
 
 def _query_file(table: "Table", path: Path, output: Path | None, given: dict[str, str | None], **options: Any) -> None:
