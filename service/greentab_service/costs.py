@@ -4,13 +4,16 @@ The rates are rounded from timed builds of 13 ms to 5 s, with levels, ranges, sa
 """
 
 from bisect import bisect
+from collections.abc import Mapping
 from dataclasses import replace
 from enum import IntEnum
 
-from greentab_kernels.bands import AnyRequest, BandRequest, plan_band, top_of
+from greentab_kernels.bands import AnyRequest, BandRequest, Span, plan_band, top_of
 from greentab_kernels.fitting import frequencies
 from greentab_kernels.spectral import families
 from greentab_kernels.tables import TableRequest, estimate_nbytes, piece_count
+
+BandPlan = Mapping[Span, int]  # the spans of a band, with their estimated bytes
 
 _PER_FIT = 0.015  # seconds for one family of kernels in one pair of regions, however small
 _PER_PATCH_BYTE = 1e-6  # seconds for each byte of the estimated size
@@ -37,12 +40,12 @@ def _seconds_by_size(request: TableRequest) -> float:
     return _PER_PATCH_BYTE * patches + _PER_SAMPLE_BYTE * (nbytes - patches)
 
 
-def estimate_seconds(request: AnyRequest) -> float:
-    """On one core of a CPU. It is a guide to the order of magnitude."""
+def estimate_seconds(request: AnyRequest, plan: BandPlan | None = None) -> float:
+    """The order of magnitude, on one core of a CPU. A band is planned here unless its `plan` is given."""
     top = top_of(request)
     fits = _PER_FIT * piece_count(top) * len(families(top.kernels))
     if not isinstance(request, BandRequest):
         return fits + _seconds_by_size(top)
-    sizes = plan_band(request)
+    sizes = plan or plan_band(request)
     points = sum(int(frequencies.POINTS[span.level]) for span in sizes)
     return fits * _PER_FREQUENCY * points + _PER_PATCH_BYTE * sum(sizes.values())

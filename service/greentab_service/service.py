@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import Self
@@ -10,6 +10,7 @@ from typing import Self
 from greentab_kernels.bands import AnyRequest
 from greentab_kernels.devices import read_device, release_gpu_memory, select
 from greentab_kernels.errors import InputError, ServiceError
+from greentab_service.costs import BandPlan
 from greentab_service.jobs import Database, Dispatcher, Job, Ledger, Library, Priority
 from greentab_service.logs import log_exception
 from greentab_service.refusal import Refusal
@@ -39,7 +40,7 @@ def _checked(settings: Settings) -> Settings:
 def _store_url(ledger: Ledger, given: str) -> str:
     """A data folder keeps to one store: against another, all its tables would look lost."""
     known, given = ledger.note("store") or "", given.rstrip("/")
-    if given and given != known and ledger.totals()[0].get("ready"):
+    if given and given != known and ledger.totals().jobs_by_state.get("ready"):
         raise InputError("store", f"this data folder keeps its tables in {known or 'itself'}; use a new data folder")
     return given or known
 
@@ -70,8 +71,13 @@ class Service:
         self.dispatcher.stop()
         self.evaluators.stop()
 
-    def submit(self, requests: Sequence[AnyRequest], priority: Priority) -> dict[str, Job]:
-        """Accept requests that are within the limits. On return they are on disk, and ready ones are undamaged."""
+    def submit(
+        self, requests: Sequence[AnyRequest], priority: Priority, plans: Mapping[str, BandPlan | None]
+    ) -> dict[str, Job]:
+        """Accept requests that have passed `check_table`; `plans` has what that returned, by handle.
+
+        On return they are on disk, and ready ones are undamaged.
+        """
         handles = {request.handle for request in requests}
         for job in self.ledger.many(handles).values():
             if job.state == "ready":
@@ -82,7 +88,8 @@ class Service:
             if self.dispatcher.draining:
                 raise Refusal(503, "service", "the service is shutting down", retry_after=2)
             limit = None if priority == Priority.PRECOMPUTE else self.settings.max_queue
-            jobs = self.ledger.enqueue([*map(self.library.handles.as_first_asked, requests)], priority, limit)
+            to_build = [self.library.handles.as_first_asked(request) for request in requests]
+            jobs = self.ledger.enqueue(to_build, priority, limit, plans)
             self.dispatcher.wake()
         return jobs
 

@@ -38,9 +38,8 @@ def _submit(
     """The statuses of the requests that `read` gives, and the notes on them."""
     with gathering_notes() as notes:
         requests = read()
-        for request in requests:
-            check_table(request, service.settings)
-        jobs = service.submit(requests, priority)
+        plans = {request.handle: check_table(request, service.settings) for request in requests}
+        jobs = service.submit(requests, priority, plans)
     handles, statuses = service.library.handles, []
     for alias, request in zip(handles.give(requests), requests, strict=True):
         handle = request.handle if alias == request.handle or handles.has_same_levels(request) else alias

@@ -46,17 +46,15 @@ def _prepare(connection: Connection) -> None:
         _record(connection, handle, handle, json.loads(text))
 
 
-def _is_worded_as(data: Mapping[str, Any], request: AnyRequest) -> bool:
-    if json.dumps(data) == json.dumps(request.to_dict()):  # the usual case, and much quicker
-        return True
-    try:
-        return alias_of(recorded_request(data)) == alias_of(request)
-    except InputError:  # an earlier release took it, and this one does not
-        return False
-
-
 def _handle_after(first: Mapping[str, Any] | None, request: AnyRequest) -> str:
-    return request.handle if first is None or _is_worded_as(first, request) else alias_of(request)
+    """The hash of its physics if it is worded like the `first` request of that physics, and else its alias."""
+    if first is None or json.dumps(first) == json.dumps(request.to_dict()):  # the usual cases, and much quicker
+        return request.handle
+    alias = alias_of(request)
+    with suppress(InputError):  # an earlier release took the first, and this one does not
+        if alias_of(recorded_request(first)) == alias:
+            return request.handle
+    return alias
 
 
 class Handles:

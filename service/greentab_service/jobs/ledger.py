@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from sqlite3 import Connection
@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 from greentab_kernels.bands import AnyRequest, BandRequest, Gap, top_of
 from greentab_kernels.tables.store import Inventory
-from greentab_service.costs import Length, estimate_seconds, length_of
+from greentab_service.costs import BandPlan, Length, estimate_seconds, length_of
 from greentab_service.jobs.database import Database
 from greentab_service.refusal import Refusal
 from greentab_service.storage import Record
@@ -43,6 +43,11 @@ class Queued(NamedTuple):
     priority: int
     length: int
     due: float
+
+
+class Totals(NamedTuple):
+    jobs_by_state: dict[str, int]
+    stored_bytes: int
 
 
 @dataclass(frozen=True)
@@ -89,8 +94,8 @@ class Job:
         return self.state in ("queued", "running")
 
 
-def _row(request: AnyRequest) -> dict[str, Any]:
-    seconds = estimate_seconds(request)
+def _row(request: AnyRequest, plan: BandPlan | None) -> dict[str, Any]:
+    seconds = estimate_seconds(request, plan)
     return {
         "handle": request.handle,
         "frequency": top_of(request).frequency,
@@ -139,10 +144,9 @@ class Ledger:
     def ready_by_last_use(self) -> list[Job]:
         return self._jobs("WHERE state = 'ready' ORDER BY used")
 
-    def totals(self) -> tuple[dict[str, int], int]:
-        """The number of jobs in each state, and the size of the stored tables."""
-        rows = self.database.rows("SELECT state, count(*), total(size) FROM jobs GROUP BY state")
-        return {row[0]: row[1] for row in rows}, int(sum(row[2] for row in rows))
+    def totals(self) -> Totals:
+        rows = self.database.rows("SELECT state, count(*) AS jobs, total(size) AS size FROM jobs GROUP BY state")
+        return Totals({row["state"]: row["jobs"] for row in rows}, int(sum(row["size"] for row in rows)))
 
     def request(self, handle: str) -> str | None:
         rows = self.database.rows("SELECT request FROM documents WHERE handle = ?", handle)
@@ -152,9 +156,19 @@ class Ledger:
         rows = self.database.rows("SELECT files FROM documents WHERE handle = ? AND files IS NOT NULL", handle)
         return json.loads(rows[0][0]) if rows else {}
 
-    def enqueue(self, requests: Sequence[AnyRequest], priority: Priority, limit: int | None) -> dict[str, Job]:
-        """Queue all that are new or failed, or none if over `limit` would wait. Equal requests are one job."""
-        rows = {request.handle: _row(request) for request in requests}
+    def enqueue(
+        self,
+        requests: Sequence[AnyRequest],
+        priority: Priority,
+        limit: int | None,
+        plans: Mapping[str, BandPlan | None] | None = None,
+    ) -> dict[str, Job]:
+        """Queue all that are new or failed, or none if over `limit` would wait. Equal requests are one job.
+
+        `plans` has, by handle, those of bands that are planned already.
+        """
+        plans = plans or {}
+        rows = {request.handle: _row(request, plans.get(request.handle)) for request in requests}
         now = time.time()
 
         def work(connection: Connection) -> dict[str, Job]:

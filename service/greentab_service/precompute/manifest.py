@@ -12,6 +12,7 @@ from greentab_kernels.errors import InputError
 from greentab_kernels.files import read_document, request_from_document
 from greentab_kernels.inputs import fields, split_sweep
 from greentab_kernels.notes import gathering_notes
+from greentab_service.costs import BandPlan
 from greentab_service.limits import check_table
 from greentab_service.precompute.timetable import Timetable, read_timetable
 from greentab_service.settings import Settings
@@ -28,6 +29,7 @@ class Item:
     request: AnyRequest | None = None
     problem: str | None = None
     frequency_min: float | None = None  # only a band has one
+    plan: BandPlan | None = None  # likewise
     notes: tuple[str, ...] = ()  # on its whole entry, with the entry's first item
 
 
@@ -46,8 +48,8 @@ class Manifest:
     def _band(self, name: str, entry: dict[str, Any], settings: Settings) -> Item:
         request = request_from_document(entry, self.path.parent)
         assert isinstance(request, BandRequest)
-        check_table(request, settings)
-        return Item(name, request.frequency_max, request, frequency_min=request.frequency_min)
+        plan = check_table(request, settings)
+        return Item(name, request.frequency_max, request, frequency_min=request.frequency_min, plan=plan)
 
     def _sweep(self, name: str, entry: dict[str, Any], settings: Settings) -> list[Item]:
         """From the highest frequency down, since the notes on that one stand for all."""

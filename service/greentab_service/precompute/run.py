@@ -63,7 +63,8 @@ def build_missing(
     """`progress` gets how many tables are done, in fractions, and how many had to be built."""
     started, items = datetime.now(UTC), pin(service, manifest)
     requests = [item.request for item in items if item.request]
-    before = service.submit(requests, Priority.PRECOMPUTE)
+    plans = {item.request.handle: item.plan for item in items if item.request}
+    before = service.submit(requests, Priority.PRECOMPUTE, plans)
     handles = iter(service.library.handles.give(requests))
     after = _wait(service, before, progress)
     lines = []
