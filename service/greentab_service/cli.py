@@ -5,7 +5,7 @@ import inspect
 import json
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -55,6 +55,17 @@ def serve(**settings: Any) -> None:
     server.serve(Settings(**settings))
 
 
+def _remarks(line: dict[str, Any]) -> Iterator[str]:
+    """What the user should hear of one table in a precomputation's report."""
+    if line["outcome"] == "failed":
+        at = f" at {line['frequency']:g} Hz" if line["frequency"] else ""
+        yield f"failed: {line['name']}{at}: {line['reason']}"
+    for text in line.get("notes", ()):
+        yield f"note: {line['name']}: {text}"
+    for gap in line.get("gaps", ()):
+        yield f"gap: {line['name']} from {gap['low']:.9g} to {gap['high']:.9g} Hz: {gap['cause']}"
+
+
 @app.command()
 @_with_settings(serving=False, log_level="error")
 def precompute(
@@ -83,14 +94,8 @@ def precompute(
 
         result = build_missing(service, plan, show)
     for line in result["tables"]:
-        if line["outcome"] == "failed":
-            at = f" at {line['frequency']:g} Hz" if line["frequency"] else ""
-            typer.echo(inert(f"failed: {line['name']}{at}: {line['reason']}"), err=True)
-        for text in line.get("notes", ()):
-            typer.echo(inert(f"note: {line['name']}: {text}"), err=True)
-        for gap in line.get("gaps", ()):
-            stretch = f"from {gap['low']:.9g} to {gap['high']:.9g} Hz"
-            typer.echo(inert(f"gap: {line['name']} {stretch}: {gap['cause']}"), err=True)
+        for remark in _remarks(line):
+            typer.echo(inert(remark), err=True)
     report = report or service.settings.data / "report.json"
     report.parent.mkdir(parents=True, exist_ok=True)
     report.write_text(json.dumps(result, indent=2) + "\n")

@@ -29,7 +29,8 @@ class _DrainingServer(uvicorn.Server):
         self._deadline: float | None = None
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        self._deadline = time.monotonic() + self._service.settings.drain_timeout if self._deadline is None else 0
+        is_first = self._deadline is None
+        self._deadline = time.monotonic() + self._service.settings.drain_timeout if is_first else 0
 
     async def on_tick(self, counter: int) -> bool:
         dispatcher = self._service.dispatcher
@@ -48,14 +49,14 @@ def _resolve(settings: Settings) -> tuple[socket.AddressFamily, Any]:
         )
     except (OSError, UnicodeError) as error:
         raise InputError("host", f"cannot resolve {settings.host!r}: {error}") from None
-    family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-    return family, address
+    addresses = [(family, address) for family, *_, address in found]
+    ipv4 = [(family, address) for family, address in addresses if family == socket.AF_INET]
+    return (ipv4 or addresses)[0]
 
 
 def _bind(family: socket.AddressFamily, address: Any) -> socket.socket:
-    listener = socket.socket(
-        family, socket.SOCK_STREAM, socket.IPPROTO_TCP
-    )  # named, or asyncio leaves Nagle's delay on
+    # The protocol is named, or asyncio leaves Nagle's delay on.
+    listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, os.name == "posix")
     try:
         listener.bind(address)

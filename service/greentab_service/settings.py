@@ -7,15 +7,22 @@ from typing import Any
 
 from greentab_kernels.errors import InputError
 
-_SIZE = re.compile(r"(\d+(?:[.,]\d{0,2})?|\d+\.\d+)(e\+?\d\d?)?\s*(?:([kmgt])(i?))?b?")
+_SIZE = re.compile(
+    r"""(?P<number> \d+ (?:[.,]\d{0,2})? | \d+\.\d+ )  # not "1,500", whose comma may be meant either way
+    (?P<exponent> e\+?\d\d? )? \s*
+    (?: (?P<prefix>[kmgt]) (?P<binary>i?) )? b?""",
+    re.VERBOSE,
+)
+_POWERS = {None: 0, "k": 1, "m": 2, "g": 3, "t": 4}
 
 
 def read_size(text: str | int, name: str = "size") -> int:
     """Bytes, from a number or from text such as "500 MB" or "2GiB"."""
     if not (match := _SIZE.fullmatch(str(text).strip().lower())):
         raise InputError(name, f"expected a size such as 500MB or 2GiB, got {text!r}")
-    unit = (1024 if match[4] else 1000) ** " kmgt".index(match[3] or " ")
-    return round(float(match[1].replace(",", ".") + (match[2] or "")) * unit)
+    number = float(match["number"].replace(",", ".") + (match["exponent"] or ""))
+    base = 1024 if match["binary"] else 1000
+    return round(number * base ** _POWERS[match["prefix"]])
 
 
 def _setting(default: Any, purpose: str, *, serving: bool = False, shown: bool = True, **option: Any) -> Any:

@@ -26,6 +26,16 @@ def _digests(tokens: str, field: str) -> list[bytes]:
     return [_digest(token) for token in tokens.replace(",", " ").split()]
 
 
+def _is_among(offered: bytes, digests: list[bytes]) -> bool:
+    """Every one is compared, so that the time taken does not tell which matched."""
+    matches = [hmac.compare_digest(offered, digest) for digest in digests]
+    return any(matches)
+
+
+def _only_reads(method: str, path: str) -> bool:
+    return method in ("GET", "HEAD") or (method == "POST" and _READING_POSTS.fullmatch(path) is not None)
+
+
 def _is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback
@@ -54,10 +64,10 @@ class Access:
             return self._check_local(headers)
         scheme, _, token = headers.get("authorization", "").partition(" ")
         offered = _digest(token.strip() if scheme.lower() == "bearer" else "")
-        writes, reads = (sum(hmac.compare_digest(offered, t) for t in some) for some in (self._writers, self._readers))
-        if not writes and not reads:
+        may_write, may_read = _is_among(offered, self._writers), _is_among(offered, self._readers)
+        if not may_write and not may_read:
             raise Refusal(401, "token", "a valid bearer token is required")
-        if not writes and method not in ("GET", "HEAD") and not (method == "POST" and _READING_POSTS.fullmatch(path)):
+        if not may_write and not _only_reads(method, path):
             raise Refusal(403, "token", "this token may only read")
 
     def _check_local(self, headers: Headers) -> None:

@@ -22,10 +22,19 @@ def _span(header: str, size: int) -> range | None:
     match = _RANGE.fullmatch(header)
     if not match or not (match[1] or match[2]):
         return None
-    if not match[1]:
+    if not match[1]:  # the last so many bytes
         return range(max(size - int(match[2]), 0), size)
-    first, last = int(match[1]), int(match[2] or max(size, int(match[1])))
+    first = int(match[1])
+    if not match[2]:
+        return range(first, size)
+    last = int(match[2])
     return range(first, min(last + 1, size)) if first <= last else None
+
+
+def _is_current(etag: str, if_none_match: str) -> bool:
+    """Whether the client says that it has this version already."""
+    held = {tag.strip().removeprefix("W/") for tag in if_none_match.split(",")}
+    return etag in held or "*" in held
 
 
 @router.get("/tables/{handle}/files", response_model=schemas.Files, responses={200: _ARCHIVE})
@@ -56,7 +65,7 @@ def read_file(request: Request, handle: str, key: str) -> Response:
     data, digest = context(request).service.library.read(handle, key)
     etag = f'"{digest}"'
     headers = {"ETag": etag, "Accept-Ranges": "bytes"}
-    if {etag, "*"} & {tag.strip().removeprefix("W/") for tag in request.headers.get("if-none-match", "").split(",")}:
+    if _is_current(etag, request.headers.get("if-none-match", "")):
         return Response(status_code=304, headers=headers)
     kind = "application/json" if key.endswith(".json") else "application/octet-stream"
     span = _span(request.headers.get("range", ""), len(data))

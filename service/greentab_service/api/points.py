@@ -16,6 +16,8 @@ COORDINATES = ("dx", "dy", "rho", "z", "z_src")
 OPTIONS = ("kernels", "side", "side_src", "part", "tol", "frequency")
 KEYS = (*COORDINATES, "points", *OPTIONS)
 _ROWS = {4: ("dx", "dy", "z", "z_src"), 3: ("rho", "z", "z_src")}
+_HEIGHTS = ("z", "z_src")
+_RAW_ROW_BYTES = 32  # four doubles
 _MOST_AXES = 16
 _REMEMBERED_TEXTS = 4096  # lists repeat a few heights, and a stack has at most about half as many levels
 _NPY_HEADERS = {(1, 0): np.lib.format.read_array_header_1_0, (2, 0): np.lib.format.read_array_header_2_0}
@@ -38,7 +40,12 @@ def _too_many(count: int, field: str, most: int) -> InputError:
     return InputError(field, f"there are {count} points; the limit is {most}")
 
 
+def _are_even_lists(rows: Any) -> bool:
+    return set(map(type, rows)) == {list} and len(set(map(len, rows))) == 1
+
+
 def _columns(rows: Any, most: int) -> dict[str, Any]:
+    """From a list of points to a list for each coordinate."""
     if not fields.is_list(rows):
         raise InputError("points", "expected a list of points")
     if len(rows) > most:
@@ -47,8 +54,8 @@ def _columns(rows: Any, most: int) -> dict[str, Any]:
         return {name: [] for name in _ROWS[4]}
     if isinstance(rows, np.ndarray):
         return dict(zip(_ROWS[rows.shape[1]], rows.T, strict=True))
-    if set(map(type, rows)) == {list} and len(widths := set(map(len, rows))) == 1 and widths <= _ROWS.keys():
-        return {name: [row[i] for row in rows] for i, name in enumerate(_ROWS[widths.pop()])}  # the usual case, quickly
+    if _are_even_lists(rows) and len(rows[0]) in _ROWS:  # the usual case, quickly
+        return {name: [row[i] for row in rows] for i, name in enumerate(_ROWS[len(rows[0])])}
     columns: dict[str, list[Any]] = {}
     for i, row in enumerate(rows):
         if isinstance(row, list) and len(row) in _ROWS:
@@ -95,12 +102,13 @@ def read_frequency(value: Any, most: int) -> Any:
 
 
 def _array(value: Any, field: str, stack: Stack, most: int) -> np.ndarray:
+    levels = dict(stack.levels) if field in _HEIGHTS else {}
+
     def read_text(text: str) -> float:
-        if field in ("z", "z_src") and text.lstrip()[:1].isalpha():
+        if field in _HEIGHTS and text.lstrip()[:1].isalpha():
             return read_height(text, field, stack)
         return levels[text] if text in levels else quantities.real(text, field, quantities.LENGTH)
 
-    levels = dict(stack.levels) if field in ("z", "z_src") else {}
     given = read_text(value) if isinstance(value, str) else read_array(value, field, most, read_text)
     return quantities.real_array(given, field)
 
@@ -123,9 +131,11 @@ def shape_with(arrays: Mapping[str, np.ndarray], most: int) -> tuple[int, ...]:
 
 def read_points(entries: dict[str, Any], stack: Stack, most: int) -> Points:
     given = {name: entries[name] for name in COORDINATES if name in entries}
-    for name, column in _columns(entries["points"], most).items() if "points" in entries else ():
-        if given.setdefault(name, column) is not column:
+    columns = _columns(entries["points"], most) if "points" in entries else {}
+    for name, column in columns.items():
+        if name in given:
             raise InputError(name, "is given both by itself and in points")
+        given[name] = column
     if ("rho" in given) == ("dx" in given or "dy" in given):
         raise InputError("rho", "give either rho, or dx and dy")
     if "z" not in given:
@@ -142,7 +152,7 @@ def read_points(entries: dict[str, Any], stack: Stack, most: int) -> Points:
 def read_rows(body: bytes) -> np.ndarray:
     """A .npy file of rows, or bare little-endian doubles, four to a point. The header is not trusted to size memory."""
     if not body.startswith(np.lib.format.MAGIC_PREFIX):
-        if len(body) % 32:
+        if len(body) % _RAW_ROW_BYTES:
             raise InputError("body", f"{len(body)} bytes are not rows of four doubles, nor a .npy file")
         return np.frombuffer(body, "<f8").reshape(-1, 4)
     file = io.BytesIO(body)

@@ -211,16 +211,13 @@ class Accepted(Submitted):
     notes: Notes = []
 
 
-class Statuses(BaseModel):
-    tables: list[Status]
-
-
 class AcceptedSweep(BaseModel):
     tables: list[Submitted]
     notes: Notes = []
 
 
-class Page(Statuses):
+class Page(BaseModel):
+    tables: list[Status]
     next: str | None = Field(description="Pass it as `after` for the next page; null on the last.")
 
 

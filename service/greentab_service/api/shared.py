@@ -18,8 +18,8 @@ _MOST_WAITING = 256  # each holds its body in memory
 class Lane:
     """Threads for one kind of slow request, so that a crowd of those holds up no other kind."""
 
-    def __init__(self, width: int) -> None:
-        self._limiter = anyio.CapacityLimiter(width)
+    def __init__(self, threads: int) -> None:
+        self._limiter = anyio.CapacityLimiter(threads)
 
     async def run(self, work: Callable[[], T]) -> T:
         if self._limiter.statistics().tasks_waiting >= _MOST_WAITING:
@@ -31,9 +31,9 @@ class Lane:
 class Context:
     service: Service
     scheduler: Scheduler | None
-    submissions: Lane = field(default_factory=lambda: Lane(4))
-    queries: Lane = field(default_factory=lambda: Lane(4))
-    evaluations: Lane = field(default_factory=lambda: Lane(2))
+    submissions: Lane = field(default_factory=lambda: Lane(threads=4))
+    queries: Lane = field(default_factory=lambda: Lane(threads=4))
+    evaluations: Lane = field(default_factory=lambda: Lane(threads=2))
 
 
 def context(request: Request) -> Context:

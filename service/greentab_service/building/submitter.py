@@ -33,7 +33,7 @@ class Submitter(Generic[T]):
         self._task = task
         self._left = dict(shares)
         self._total = sum(shares.values())
-        self._patience = _FETCH_SECONDS
+        self._fetch_seconds = _FETCH_SECONDS
         self._address = address
         self._rank = rank
         self._reporter = reporter
@@ -85,9 +85,11 @@ class Submitter(Generic[T]):
                 error = future.exception() if future.status == "error" else None
                 if isinstance(error, OSError | distributed.KilledWorker):  # the task's own fault, and no outage
                     raise ServiceError(f"the cluster at {self._address} failed: {error}")
-                patience, self._patience = self._patience, 2 * self._patience  # a large result may need more
-                result = future.result(patience)
-                self._patience = patience
+                try:
+                    result = future.result(self._fetch_seconds)
+                except Exception:
+                    self._fetch_seconds *= 2  # a large result may need more
+                    raise
                 yield future, result
 
     def _hindrance(self, client: distributed.Client) -> str | None:

@@ -3,6 +3,6 @@
 from greentab_service.jobs.database import Database
 from greentab_service.jobs.dispatcher import Dispatcher
 from greentab_service.jobs.ledger import Job, Ledger, Priority, State
-from greentab_service.jobs.library import Library, existing
+from greentab_service.jobs.library import Library
 
-__all__ = ["Database", "Dispatcher", "Job", "Ledger", "Library", "Priority", "State", "existing"]
+__all__ = ["Database", "Dispatcher", "Job", "Ledger", "Library", "Priority", "State"]

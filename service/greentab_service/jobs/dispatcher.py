@@ -22,15 +22,21 @@ from greentab_service.costs import Length
 from greentab_service.jobs.ledger import Job, Ledger, Priority
 from greentab_service.jobs.library import Library
 from greentab_service.jobs.policy import Contender, Debt, Room, choose, first_in_turn, rank_of
-from greentab_service.jobs.run import Run, diagnosis
+from greentab_service.jobs.run import Run, failure_of
 from greentab_service.logs import log, log_exception
 from greentab_service.settings import Settings
 from greentab_service.storage import Record
 from greentab_service.workers import Died, Raised, Returned, Worker
 
 _TICK = 0.25  # seconds; how soon a change made by another process is seen
-_LONGEST_BACKOFF = 60.0
+_FIRST_BACKOFF, _LONGEST_BACKOFF = 0.25, 60.0  # seconds before a failed build is tried again
 _EVICT_AGAIN = 5.0  # seconds; trying a store that is away holds up this thread, so not at every tick
+
+
+def _backoff(attempts: int) -> float:
+    """Four times as long after each attempt."""
+    steps = min(attempts - 1, 9)  # far past the longest; any more could overflow
+    return min(_FIRST_BACKOFF * 4**steps, _LONGEST_BACKOFF)
 
 
 class Dispatcher:
@@ -48,7 +54,7 @@ class Dispatcher:
         self._debt = Debt()
         self._is_passing = False  # whether the job whose turn it is has no worker
         self._idle: list[Worker] = []
-        self._bell, self._ear = socket.socketpair()
+        self._bell, self._ear = socket.socketpair()  # a byte sent to one ends the loop's wait on the other
         self._bell.setblocking(False)
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._loop, name="dispatcher", daemon=True)
@@ -193,14 +199,14 @@ class Dispatcher:
         return True
 
     def _fail(self, job: Job, name: str, outcome: Raised | Died) -> bool:
-        kind, reason, transient = diagnosis(outcome)
-        again = transient and job.attempts < self._settings.attempts
-        if transient:
+        kind, reason, is_transient = failure_of(outcome)
+        again = is_transient and job.attempts < self._settings.attempts
+        if is_transient:
             reason += f" (attempt {job.attempts} of {self._settings.attempts})"
         if not again:
             with suppress(ServiceError):  # the store may be what failed
                 self._library.store.remove(job.handle)
-        backoff = min(0.25 * 4 ** min(job.attempts - 1, 9), _LONGEST_BACKOFF) if again else None
+        backoff = _backoff(job.attempts) if again else None
         if not self._ledger.fail(job.handle, name, kind, reason, backoff):
             return False
         metrics.BUILDS.labels("retried" if again else "failed").inc()
@@ -225,11 +231,13 @@ class Dispatcher:
                 self._begin(job)
 
     def _begin(self, job: Job) -> None:
-        worker, name = self._idle.pop() if self._idle else self._new_worker(), uuid.uuid4().hex
-        self._idle.append(worker)  # until the ledger has agreed
+        if not self._idle:
+            self._idle.append(self._new_worker())
+        name = uuid.uuid4().hex
         if not self._ledger.start(job.handle, name):
             return
-        run = Run(name, job, self._idle.pop(), self._scratch / name)
+        worker = self._idle.pop()
+        run = Run(name, job, worker, self._scratch / name)
         self._runs.append(run)
         try:
             # By file: a long request would fill the pipe of a worker that is still starting, and stall this thread.

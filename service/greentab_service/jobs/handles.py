@@ -11,7 +11,7 @@ import threading
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from sqlite3 import Connection
-from typing import Any
+from typing import Any, NamedTuple
 
 from cachetools import LRUCache
 
@@ -27,6 +27,11 @@ _SCHEMA = (
     )""",
 )
 _PARSED_BYTES = 16 << 20  # of requests as text, which are kept parsed for queries
+
+
+class _Parsed(NamedTuple):
+    request: AnyRequest
+    size: int  # of its text
 
 
 def _record(connection: Connection, handle: str, job: str, request: Mapping[str, Any]) -> None:
@@ -60,7 +65,7 @@ def _handle_after(first: Mapping[str, Any] | None, request: AnyRequest) -> str:
 class Handles:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._parsed: LRUCache[str, tuple[AnyRequest, int]] = LRUCache(_PARSED_BYTES, lambda entry: entry[1])
+        self._parsed: LRUCache[str, _Parsed] = LRUCache(_PARSED_BYTES, lambda parsed: parsed.size)
         self._lock = threading.Lock()
         database.transact(_prepare)
 
@@ -108,10 +113,10 @@ class Handles:
     def request(self, handle: str) -> AnyRequest | None:
         with self._lock:
             if handle in self._parsed:
-                return self._parsed[handle][0]
+                return self._parsed[handle].request
         if (data := self.data(handle)) is None:
             return None
         request, size = recorded_request(data), min(len(json.dumps(data)), _PARSED_BYTES)
         with self._lock:
-            self._parsed[handle] = request, size
+            self._parsed[handle] = _Parsed(request, size)
         return request

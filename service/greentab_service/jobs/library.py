@@ -28,12 +28,6 @@ from greentab_service.storage import Store
 _OPEN_BYTES = 1 << 30  # of tables kept in memory for queries; a larger one is kept alone
 
 
-def existing(job: Job | None) -> Job:
-    if job is None:
-        raise Refusal(404, "handle", "no such table: it was never requested, or was cancelled, removed or evicted")
-    return job
-
-
 def _not_ready(job: Job) -> Refusal:
     if job.state == "failed":
         return Refusal(409, "handle", f"the build failed: {job.reason}")
@@ -75,7 +69,10 @@ class Library:
 
     def job(self, handle: str) -> Job:
         """The one that builds its table, or a refusal. For an alias, that job has another handle."""
-        return existing(self._ledger.get(handle) or self._ledger.get(self.handles.job_of(handle)))
+        job = self._ledger.get(handle) or self._ledger.get(self.handles.job_of(handle))
+        if job is None:
+            raise Refusal(404, "handle", "no such table: it was never requested, or was cancelled, removed or evicted")
+        return job
 
     def ready(self, handle: str) -> Job:
         """Its job, or a refusal that says why it cannot be used."""
@@ -93,7 +90,8 @@ class Library:
             if self._ledger.rebuild(job, priority):
                 metrics.DAMAGED.inc()
                 log("table damaged", logging.WARNING, handle=job.handle, reason=str(error))
-            raise Refusal(409, "handle", f"the stored table is damaged and is being rebuilt: {error}", 1) from None
+            cause = f"the stored table is damaged and is being rebuilt: {error}"
+            raise Refusal(409, "handle", cause, retry_after=1) from None
 
     def audit(self, job: Job, priority: Priority, *, thorough: bool = False) -> None:
         """Queue a ready table again if it is damaged. Unless `thorough`, only files that look changed are read."""
@@ -122,7 +120,8 @@ class Library:
         return with_attributes(stored, {"handle": handle, "request": request}) if request else stored
 
     def files(self, handle: str) -> Inventory:
-        return self.whole(handle)[0]
+        inventory, _ = self.whole(handle)
+        return inventory
 
     def read(self, handle: str, key: str) -> tuple[bytes, str]:
         """A file and its digest. Only what the inventory lists is looked for, so no key can leave the table."""
@@ -165,8 +164,11 @@ class Library:
 
     def _load(self, handle: str) -> Stored:
         files = self._ledger.files(handle)
-        source = Source(lambda key: self.store.read(handle, key, files) if key in files else None, handle, True)
-        stored = read_stored(source)
+
+        def fetch(key: str) -> bytes | None:
+            return self.store.read(handle, key, files) if key in files else None
+
+        stored = read_stored(Source(fetch, handle, is_there=True))
         return without_samples(stored) if isinstance(stored, Band) else stored  # a query has no use for them
 
     def table(self, handle: str, frequency: Any = None) -> Table:

@@ -19,6 +19,8 @@ _PAUSED_PER_WORKER = 2  # a manifest's build under a sweep's, under a single req
 
 @dataclass(frozen=True)
 class Contender:
+    """A job that has a worker or is waiting for one."""
+
     handle: str
     priority: int
     length: int  # as estimated
@@ -29,19 +31,22 @@ class Contender:
 
     @property
     def apparent_length(self) -> int:
+        """As estimated, or longer if it has run far past that."""
         return max(self.length, length_of(self.seconds / _OVERRUN))
 
 
 class Room(NamedTuple):
+    """How many builds may run, and how much the paused ones may hold."""
+
     workers: int
     paused_memory: int  # bytes, for all paused builds together
 
 
 class Debt(NamedTuple):
-    """What a lone worker owes the job whose turn it is."""
+    """The time that a lone worker owes the job whose turn it is, for having let shorter ones go ahead."""
 
     passed: float = 0  # seconds for which others went ahead, less those made up for
-    is_due: bool = False
+    is_due: bool = False  # from when `passed` reaches PATIENCE until it is back at zero
 
     def after(self, seconds: float, *, was_passed: bool) -> "Debt":
         if was_passed:

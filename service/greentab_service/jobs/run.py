@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from greentab_kernels.errors import GreentabError, ServiceError
 from greentab_service.jobs.ledger import Job
@@ -55,13 +56,19 @@ class Run:
         )
 
 
-def diagnosis(outcome: Raised | Died) -> tuple[str, str, bool]:
-    """The type of a failure, its reason, and whether another try might succeed."""
+class Failure(NamedTuple):
+    kind: str  # the name of the error that a client raises
+    reason: str
+    is_transient: bool  # whether another attempt might succeed
+
+
+def failure_of(outcome: Raised | Died) -> Failure:
     if isinstance(outcome, Died):
-        return "ServiceError", outcome.reason, True
+        return Failure("ServiceError", outcome.reason, is_transient=True)
     error = outcome.error
     if isinstance(error, OSError):
-        return "ServiceError", f"the table could not be written to disk: {error.strerror or error}", False
+        reason = f"the table could not be written to disk: {error.strerror or error}"
+        return Failure("ServiceError", reason, is_transient=False)
     if isinstance(error, GreentabError) and not isinstance(error, ServiceError):
-        return type(error).__name__, str(error), False
-    return "ServiceError", str(error), type(error) in (ServiceError, MemoryError)
+        return Failure(type(error).__name__, str(error), is_transient=False)
+    return Failure("ServiceError", str(error), is_transient=type(error) in (ServiceError, MemoryError))

@@ -12,7 +12,7 @@ from greentab_service.precompute.run import build_missing, pin
 from greentab_service.service import Service
 
 _LOOK_EVERY = 10.0  # seconds between looks at the file and the clock, which may both be changed
-_RETRY_AFTER = 60.0
+_RETRY_AFTER = 60.0  # seconds after a run that raised an error
 
 
 class Scheduler:
@@ -53,8 +53,10 @@ class Scheduler:
         """Run if it is time, and say how long to sleep."""
         self._reload()
         now, due = datetime.now(UTC), self.next_run()
-        if due is None or due > now:
-            return min((due - now).total_seconds(), _LOOK_EVERY) if due else _LOOK_EVERY
+        if due is None:
+            return _LOOK_EVERY
+        if due > now:
+            return min((due - now).total_seconds(), _LOOK_EVERY)
         self.running = True
         try:
             build_missing(self._service, self.manifest)

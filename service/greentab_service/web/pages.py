@@ -20,7 +20,8 @@ _HEADERS = {
 
 
 def _kernel_box(name: str) -> str:
-    box = f'<input type="checkbox" value="{name}"{" checked" * (name in DEFAULT_KERNELS)}>'
+    checked = " checked" if name in DEFAULT_KERNELS else ""
+    box = f'<input type="checkbox" value="{name}"{checked}>'
     return f'<label>{box}<b>{name}</b> <span class="hint">{MEANINGS[name]}</span></label>'
 
 

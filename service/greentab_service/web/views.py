@@ -39,8 +39,9 @@ def _stack_file(body: bytes, name: str, ground: list[str] | None, keep: str | No
         raise Refusal(413, "body", f"is larger than the limit of {_MAX_FILE} bytes; of a board, send only the start")
     with gathering_notes() as notes:
         upload = stack_from_upload(body, name, ground=ground, keep=keep)
-    content = upload._replace(notes=upload.notes + notes)._asdict() | {
+    content = upload._asdict() | {
         "stack": upload.stack.to_dict(),
+        "notes": upload.notes + notes,
         "svg": stack_svg(upload.stack),
     }
     return Response(json.dumps(content), media_type="application/json")  # ASCII, whatever the file held
@@ -60,9 +61,9 @@ async def read_stack_file(
     return await context(request).submissions.run(lambda: _stack_file(body, name, ground, keep))
 
 
-def _served_frequency(job: Job | None) -> float | None:
+def _served_frequency(job: Job) -> float | None:
     """One to show a band at: the middle of its highest stretch between gaps."""
-    if job is None or job.frequency_min is None:
+    if job.frequency_min is None:
         return None
     ends = [job.frequency_min, *(gap[end] for gap in job.gap_list for end in ("low", "high")), job.frequency]
     return max((low + high) / 2 for low, high in zip(ends[::2], ends[1::2], strict=True) if low < high)
@@ -74,7 +75,8 @@ def _summary(service: Service, handle: str) -> Response:
         raise Refusal(404, "handle", "no such table")
     with gathering_notes() as notes:
         wanted = any_request_in(data)
-    (z, side), (z_src, side_src) = (chosen_height(None, field, top_of(wanted)) for field in ("z", "z_src"))
+    z, side = chosen_height(None, "z", top_of(wanted))
+    z_src, side_src = chosen_height(None, "z_src", top_of(wanted))
     query = {"rho": [wanted.rho_max], "z": z, "z_src": z_src, "side": side, "side_src": side_src}
     if isinstance(wanted, BandRequest):
         query["frequency"] = _served_frequency(job)

@@ -20,6 +20,7 @@ Progress = Callable[[float], None]
 Task = Callable[["Reporter"], Any]  # picklable
 _REPORT_EVERY = 0.1  # seconds
 _IDLE_AFTER = 1.0  # seconds; tasks that follow each other more closely reuse the GPU's memory
+_SIGKILL = 9  # which `signal` lacks on Windows
 _NICENESS = 3  # replies go before arithmetic; more would starve builds on a busy machine
 
 
@@ -135,10 +136,8 @@ def _reply(task: Task, pipe: Connection) -> Returned | Raised | _Last:
 
 
 def _work(pipe: Connection, log_level: str, preload: tuple[str, ...]) -> None:
-    for number in (
-        signal.SIGINT,
-        signal.SIGTERM,
-    ):  # sent to the whole group, they must leave the draining to the server
+    # Sent to the whole group of processes, these must leave the draining to the server.
+    for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     logs.configure(log_level)
@@ -198,8 +197,10 @@ class Worker:
         self._process.join(1)
         self.kill()
         code = self._process.exitcode or 0
-        how = f"was killed by signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exited with status {code}"
-        return Died(f"the worker process {how}" + (", probably for lack of memory" if code == -9 else ""))
+        if code >= 0:
+            return Died(f"the worker process exited with status {code}")
+        guess = ", probably for lack of memory" if -code == _SIGKILL else ""
+        return Died(f"the worker process was killed by signal {-code} ({signal.strsignal(-code)}){guess}")
 
     def kill(self) -> None:
         self._process.kill()

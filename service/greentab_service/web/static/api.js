@@ -17,7 +17,9 @@ class Problem extends Error {
 
 export async function call(method, path, { query = [], body, type } = {}) {
   if (/[^ -~]/.test(token.get())) throw new Problem("token", "a token is ASCII text");
-  const headers = { ...(token.get() && { Authorization: `Bearer ${token.get()}` }), ...(type && { "Content-Type": type }) };
+  const headers = {};
+  if (token.get()) headers.Authorization = `Bearer ${token.get()}`;
+  if (type) headers["Content-Type"] = type;
   const search = new URLSearchParams(query.filter(([, value]) => value));
   let response;
   try {

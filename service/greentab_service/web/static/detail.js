@@ -6,6 +6,7 @@ import { saveCsv } from "./csv.js";
 import { $, bytes, clearErrors, exponent, gaps, html, seconds, showDrawing, showError, showNotes, turns } from "./dom.js";
 
 const POLL = 400; // ms
+const COPIED_FOR = 2000; // ms for which a button says that it has copied
 const HOW_TO_READ =
   "Along the x axis; _zx is the z component from a source along x. " +
   "Point at a plot, touch it or use the arrow keys to read values. Untick a curve to hide it.";
@@ -35,7 +36,8 @@ function showStatus(status, summary) {
   $("detail-error").textContent = pending ? "" : (status.reason ?? "");
   const built = { error: exponent(status.error), size: bytes(status.size), "built in": seconds(status.build_seconds) };
   const ahead = pending ? { estimate: seconds(status.estimated_seconds), waiting: status.waiting } : {};
-  const facts = Object.entries({ ...summary.facts, ...ahead, gaps: gaps(status.gaps), ...built, device: status.device }).filter(([, text]) => text);
+  const all = { ...summary.facts, ...ahead, gaps: gaps(status.gaps), ...built, device: status.device };
+  const facts = Object.entries(all).filter(([, text]) => text);
   $("facts").replaceChildren(...facts.flatMap(([name, text]) => [html("dt", {}, name), html("dd", {}, text)]));
   return pending;
 }
@@ -111,12 +113,13 @@ export async function showTable(changed) {
 }
 
 async function copy(button) {
-  const [source, label] = [$(button.dataset.copies), (button.dataset.label ??= button.textContent)];
+  const source = $(button.dataset.copies);
+  button.dataset.label ??= button.textContent;
   getSelection().selectAllChildren(source);
   // Over plain HTTP to another machine there is no clipboard API.
   const done = await (navigator.clipboard?.writeText(source.textContent).then(() => true, () => false) ?? false);
   button.textContent = done || document.execCommand("copy") ? "Copied" : "Press Ctrl+C";
-  setTimeout(() => (button.textContent = label), 2000);
+  setTimeout(() => (button.textContent = button.dataset.label), COPIED_FOR);
 }
 
 async function remove(changed) {

@@ -18,7 +18,10 @@ function view(id, load, draw) {
       const reply = await load();
       if (!newest()) return;
       clearErrors(id);
-      if (drawn !== (drawn = JSON.stringify([reply, starts]))) $(id).replaceChildren(...draw(reply));
+      const latest = JSON.stringify([reply, starts]);
+      if (latest === drawn) return;
+      drawn = latest;
+      $(id).replaceChildren(...draw(reply));
     } catch (problem) {
       if (newest()) showError(id, problem);
     }
@@ -55,6 +58,13 @@ function drawTables(page) {
   return [rows.length ? table(["Table", "Stack, from the top down", "Covers", "State"], rows) : html("p", {}, "None.")];
 }
 
+// Of a table in the report that did not fail.
+function details(line) {
+  const parts = [`error ${exponent(line.error)}, ${bytes(line.size)}, ${seconds(line.build_seconds)}`];
+  if (line.gaps?.length) parts.push(`gaps from ${gaps(line.gaps)}`);
+  return [...parts, ...(line.notes ?? [])].join("; ");
+}
+
 function drawReport(report) {
   const lines = report.tables.toSorted((a, b) => (b.outcome === "failed") - (a.outcome === "failed"));
   const rows = lines.slice(0, MOST_REPORT_LINES).map((line) => [
@@ -62,8 +72,7 @@ function drawReport(report) {
     frequencies(line),
     line.handle && tableLink(line.handle),
     html("span", { class: line.outcome }, line.outcome),
-    line.reason ?? `error ${exponent(line.error)}, ${bytes(line.size)}, ${seconds(line.build_seconds)}` +
-      (line.gaps?.length ? `; gaps from ${gaps(line.gaps)}` : "") + (line.notes ?? []).map((text) => `; ${text}`).join(""),
+    line.reason ?? details(line),
   ]);
   const counts = `${report.built} built, ${report.existing} existing, ${report.failed} failed`;
   return [

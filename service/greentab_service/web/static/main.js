@@ -5,6 +5,9 @@ import { showSchedule, showTables, startLists } from "./lists.js";
 import { startForm } from "./request.js";
 import { readStack, startEditor } from "./stack.js";
 
+const TABLES_EVERY = 3000; // ms
+const SCHEDULE_EVERY = 15000; // ms
+
 function showAll() {
   clearErrors("token");
   readStack();
@@ -15,7 +18,9 @@ function showAll() {
 
 // Not while hidden, nor with a token that was refused.
 function every(milliseconds, show) {
-  setInterval(() => document.hidden || $("token-error").textContent || show(), milliseconds);
+  setInterval(() => {
+    if (!document.hidden && !$("token-error").textContent) show();
+  }, milliseconds);
 }
 
 $("token").value = token.get();
@@ -29,6 +34,6 @@ startEditor();
 startForm((handle) => (location.hash === `#${handle}` ? showTable(showTables) : (location.hash = handle)));
 startDetail(showTables);
 startLists();
-every(3000, showTables);
-every(15000, showSchedule);
+every(TABLES_EVERY, showTables);
+every(SCHEDULE_EVERY, showSchedule);
 showAll();

@@ -42,7 +42,10 @@ async function submit(accepted) {
   clearErrors(...FIELDS, "submit");
   showNotes("submit-notes", []);
   const stack = await readStack();
-  if (!stack) return void ($("submit-error").textContent = "The stack could not be read; see above.");
+  if (!stack) {
+    $("submit-error").textContent = "The stack could not be read; see above.";
+    return;
+  }
   try {
     const reply = await call("POST", "v1/tables", { body: JSON.stringify(request(stack)), type: "application/json" });
     showNotes("submit-notes", reply.notes);

@@ -1,7 +1,7 @@
 // The stack editor. The service reads the text, so every format works here as it does in Python.
 
 import { call } from "./api.js";
-import { $, clearErrors, html, showDrawing, showError, turns } from "./dom.js";
+import { $, clearErrors, html, showDrawing, showError, showNotes, turns } from "./dom.js";
 
 const BOARD_START = 1 << 20; // a board's stackup stands before its artwork
 const PAUSE = 300; // ms after a keystroke
@@ -28,7 +28,7 @@ function offerLevels(all, kept) {
 function show(reply) {
   clearErrors("stack", "ground", "file");
   showDrawing($("drawing"), reply.svg);
-  $("notes").replaceChildren(...reply.notes.map((note) => html("li", {}, note)));
+  showNotes("notes", reply.notes);
   offerLevels(reply.levels, Object.keys(reply.stack.levels ?? {}));
 }
 
