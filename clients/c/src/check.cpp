@@ -78,8 +78,8 @@ bool planes_sound(const Family& family) {
 
 bool nodes_sound(const Family& family) {
     bool sound = finite(family.forest.splits, family.nodes);
-    for (long long i = 0; i < family.nodes; ++i) sound &= below(family.forest.axes[i], 3);
-    for (long long i = 0; i < 4 * family.nodes; ++i) sound &= is_link(family, family.forest.links[i]);
+    for (long long i = 0; i < family.nodes; ++i) sound &= below(family.forest.axes[i], AXES);
+    for (long long i = 0; i < LINKS_PER_NODE * family.nodes; ++i) sound &= is_link(family, family.forest.links[i]);
     return sound;
 }
 
@@ -99,8 +99,8 @@ bool patch_sound(const Family& family, const long long* patch) {
 
 bool boxes_sound(const Family& family) {
     const double* ends = family.forest.boxes;
-    bool sound = finite(ends, 6 * family.patches);
-    for (long long i = 0; i < 3 * family.patches; ++i) sound &= ends[2 * i] <= ends[2 * i + 1];
+    bool sound = finite(ends, BOX_ENDS * family.patches);
+    for (long long i = 0; i < AXES * family.patches; ++i) sound &= ends[2 * i] <= ends[2 * i + 1];
     return sound;
 }
 
@@ -113,8 +113,8 @@ bool patches_sound(const Family& family) {
 
 // Every node comes before those that it links to, so no walk down a tree can go round for ever.
 bool links_lead_forward(const Family& family) {
-    for (long long i = 0; i < 4 * family.nodes; ++i) {
-        const long long node = i / 4, link = family.forest.links[i];
+    for (long long i = 0; i < LINKS_PER_NODE * family.nodes; ++i) {
+        const long long node = i / LINKS_PER_NODE, link = family.forest.links[i];
         if (link >= 0 && link <= node) return false;
     }
     return true;
@@ -133,8 +133,8 @@ bool planes_end_lookups(const Family& family, bool* under_plane) {
         follow(forest.planes[i * BLOCK_COLUMNS + ROOT_TOTAL]);
         follow(forest.planes[i * BLOCK_COLUMNS + ROOT_PART]);
     }
-    for (long long i = 0; i < 4 * family.nodes; ++i) {
-        if (under_plane[i / 4]) follow(forest.links[i]);
+    for (long long i = 0; i < LINKS_PER_NODE * family.nodes; ++i) {
+        if (under_plane[i / LINKS_PER_NODE]) follow(forest.links[i]);
     }
     return sound;
 }

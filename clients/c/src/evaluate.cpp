@@ -12,6 +12,8 @@ namespace greentab {
 namespace {
 
 constexpr int MAX_CHOSEN = 32;
+constexpr int DYADIC_ENTRIES = 9;
+constexpr int SIDE_BITS = GREENTAB_ABOVE | GREENTAB_BELOW;
 constexpr size_t FEWEST_TOGETHER = 64, MOST_TOGETHER = 4096;  // points: enough to share patches, and to stay in cache
 
 // The kernels that a call names, and where each goes among a point's values.
@@ -30,9 +32,12 @@ struct Batch {
     size_t count;
     const double *dx, *dy, *z, *z_src;  // for radial functions, dx is rho and dy is null
     double* values;
-    int side, side_src, want;
-    double imaginary_sign;
+    int side = 0, side_src = 0, want = 0;  // these are set from the flags and the table
+    double imaginary_sign = 1;
 };
+
+// Tables hold values for exp(+jwt). Those for exp(-iwt) are their conjugates.
+double imaginary_sign_of(const greentab_table& table) { return table.facts[IS_PHYSICS] != 0 ? -1 : 1; }
 
 bool add(const greentab_table& table, const char* name, size_t length, bool radial, Choice& choice) {
     for (const Family* family = table.families; family < table.families + table.family_count; ++family) {
@@ -40,7 +45,7 @@ bool add(const greentab_table& table, const char* name, size_t length, bool radi
             const char* known = family->names + i * NAME_BYTES;
             if (strlen(known) != length || memcmp(known, name, length) != 0) continue;
             const int* kernel = family->kernels + i * KERNEL_COLUMNS;
-            const int width = radial ? kernel[FUNCTION_COUNT] : kernel[IS_SCALAR] ? 1 : 9;
+            const int width = radial ? kernel[FUNCTION_COUNT] : kernel[IS_SCALAR] ? 1 : DYADIC_ENTRIES;
             choice.items[choice.count++] = {family, kernel, choice.width, width};
             choice.width += width;
             return true;
@@ -66,8 +71,8 @@ int choose(const greentab_table* table, const char* names, bool radial, Choice& 
 int read_flags(int flags, const Choice& choice, Batch& batch) {
     const int part = flags & (GREENTAB_REGULAR | GREENTAB_SCATTERED);
     static_assert(+ABOVE == +GREENTAB_ABOVE && +BELOW == +GREENTAB_BELOW, "a pair of bits is a side");
-    batch.side = flags & 3;
-    batch.side_src = flags / GREENTAB_SRC_ABOVE & 3;
+    batch.side = flags & SIDE_BITS;
+    batch.side_src = (flags / GREENTAB_SRC_ABOVE) & SIDE_BITS;
     batch.want = part ? WANT_PART : WANT_TOTAL;
     if (flags < 0 || flags >= 2 * GREENTAB_SCATTERED || batch.side > BELOW || batch.side_src > BELOW) {
         return fail(GREENTAB_BAD_ARGUMENT, "the flags %d are unknown or contradict each other", flags);
@@ -94,10 +99,13 @@ void store(const Family& family, const Choice& choice, const Batch& batch, size_
             for (int i = 0; i < 2 * item->width; ++i) to[i] = NAN;
             continue;
         }
-        Number dyadic[9];
+        Number dyadic[DYADIC_ENTRIES];
         if (batch.dy) assemble(item->kernel, radial, batch.dx[point] * inverse_rho, batch.dy[point] * inverse_rho, dyadic);
         const Number* from = batch.dy ? dyadic : radial + item->kernel[FIRST_FUNCTION];
-        for (int i = 0; i < item->width; ++i) to[2 * i] = from[i].re, to[2 * i + 1] = from[i].im * sign;
+        for (int i = 0; i < item->width; ++i) {
+            to[2 * i] = from[i].re;
+            to[2 * i + 1] = from[i].im * sign;
+        }
     }
 }
 
@@ -110,7 +118,8 @@ bool fill_together([[maybe_unused]] const Family& family, [[maybe_unused]] const
                    [[maybe_unused]] const Batch& batch, [[maybe_unused]] size_t first, [[maybe_unused]] size_t count) {
 #ifdef __GNUC__
     const int functions = family.forest.functions;
-    double* rho = count < FEWEST_TOGETHER ? nullptr : static_cast<double*>(malloc(count * (1 + 2 * functions) * 8));
+    if (count < FEWEST_TOGETHER) return false;
+    double* rho = static_cast<double*>(malloc(count * (sizeof(double) + functions * sizeof(Number))));  // then `radial`
     if (!rho) return false;
     Number* radial = reinterpret_cast<Number*>(rho + count);
     for (size_t i = 0; i < count; ++i) rho[i] = distance(batch, first + i);
@@ -151,7 +160,7 @@ int run(const greentab_table* table, const char* names, int flags, bool radial, 
     if (batch.count && !(batch.dx && (batch.dy || radial) && batch.z && batch.z_src && batch.values)) {
         return fail(GREENTAB_BAD_ARGUMENT, "no array may be NULL");
     }
-    batch.imaginary_sign = table->facts[IS_PHYSICS] != 0 ? -1 : 1;
+    batch.imaginary_sign = imaginary_sign_of(*table);
     size_t missed = batch.count;
     bool done[MAX_FAMILIES] = {};
     for (int i = 0; i < choice.count; ++i) {
@@ -163,8 +172,7 @@ int run(const greentab_table* table, const char* names, int flags, bool radial, 
     }
     if (missed == batch.count) return GREENTAB_OK;
     return fail(GREENTAB_OUT_OF_RANGE, "the table does not cover point %zu (from 0): rho = %.9g, z = %.9g, z_src = %.9g m",
-                missed, distance(batch, missed), batch.z[missed],
-                batch.z_src[missed]);
+                missed, distance(batch, missed), batch.z[missed], batch.z_src[missed]);
 }
 
 // A block that is stored as its mirror image holds the terms of the partner functions, with the heights exchanged.
@@ -194,7 +202,7 @@ int list_terms(const greentab_table* table, const char* names, int flags, double
             const Number* image = forest.images + (query.block[BLOCK_FIRST_IMAGE] + i) * (IMAGE_COLUMNS + forest.functions);
             for (int f = 0; f < item->width; ++f) {
                 greentab_term term = term_of(forest, image, item->kernel[FIRST_FUNCTION] + f,
-                                             query.block[EXCHANGE] == ALWAYS, table->facts[IS_PHYSICS] != 0 ? -1 : 1);
+                                             query.block[EXCHANGE] == ALWAYS, imaginary_sign_of(*table));
                 if (term.coefficient[0] == 0 && term.coefficient[1] == 0) continue;
                 term.function = (int)item->offset + f;
                 if (terms && count < capacity) terms[count] = term;
@@ -216,12 +224,12 @@ size_t width(const greentab_table* table, const char* names, bool radial) {
 
 int greentab_evaluate(const greentab_table* table, const char* kernels, int flags, size_t count, const double* dx,
                       const double* dy, const double* z, const double* z_src, double* values) {
-    return greentab::run(table, kernels, flags, false, {count, dx, dy, z, z_src, values, 0, 0, 0, 1});
+    return greentab::run(table, kernels, flags, false, {count, dx, dy, z, z_src, values});
 }
 
 int greentab_radial(const greentab_table* table, const char* kernels, int flags, size_t count, const double* rho,
                     const double* z, const double* z_src, double* values) {
-    return greentab::run(table, kernels, flags, true, {count, rho, nullptr, z, z_src, values, 0, 0, 0, 1});
+    return greentab::run(table, kernels, flags, true, {count, rho, nullptr, z, z_src, values});
 }
 
 int greentab_singular_terms(const greentab_table* table, const char* kernels, int flags, double z, double z_src,

@@ -16,6 +16,7 @@ static_assert(sizeof(int) == 4 && sizeof(long long) == 8 && sizeof(Number) == 16
 constexpr char MAGIC[] = "\x89GTAB\r\n\x1a";
 constexpr uint32_t VERSION = 2, FIRST_WITH_PLANES = 2;
 constexpr size_t VERSION_AT = 8, CHECKSUM_AT = 12, SIZE_AT = 16, FAMILIES_AT = 24, HEADER_BYTES = 32;
+constexpr uint64_t WORD = 8;  // bytes of an array's length, and the multiple that the array is padded to
 constexpr long long MOST_ROWS = INT_MAX / 16;  // of an array that lookup.hpp indexes with an int
 enum Limit { ROUNDING, FURTHEST, NEAREST, IS_POTENTIAL, LIMITS };
 
@@ -42,12 +43,16 @@ struct Arrays {
     const unsigned char *next, *end;
     bool sound = true;
 
+    // Points `items` at the next array, and returns its number of rows.
     template <class T> long long any(const T*& items, long long columns, long long most = MOST_ROWS) {
-        const uint64_t left = end - next, size = left < 8 ? 0 : field<uint64_t>(next, 0), row = columns * sizeof(T);
-        sound = sound && left >= 8 && size <= left - 8 && size % row == 0 && size / row <= (uint64_t)most;
+        const uint64_t left = end - next, row = columns * sizeof(T);
+        sound = sound && left >= WORD;
         if (!sound) return 0;
-        items = reinterpret_cast<const T*>(next + 8);
-        next += 8 + (size + 7) / 8 * 8;  // the file's size is a multiple of 8, so this stays within it
+        const uint64_t size = field<uint64_t>(next, 0);
+        sound = size <= left - WORD && size % row == 0 && size / row <= (uint64_t)most;
+        if (!sound) return 0;
+        items = reinterpret_cast<const T*>(next + WORD);
+        next += WORD + (size + WORD - 1) / WORD * WORD;  // the file is whole words too, so this stays within it
         return size / row;
     }
     template <class T> void exactly(const T*& items, long long columns, long long rows) {
@@ -73,8 +78,8 @@ bool read_family(Arrays& arrays, uint32_t version, Family& family) {
     arrays.exactly(forest.blocks, BLOCK_COLUMNS, family.blocks);
     family.nodes = arrays.any(forest.axes, 1);
     arrays.exactly(forest.splits, 1, family.nodes);
-    arrays.exactly(forest.links, 4, family.nodes);
-    family.patches = arrays.any(forest.boxes, 6);
+    arrays.exactly(forest.links, LINKS_PER_NODE, family.nodes);
+    family.patches = arrays.any(forest.boxes, BOX_ENDS);
     arrays.exactly(forest.patches, PATCH_COLUMNS, family.patches);
     family.rows = arrays.any(forest.rows, 1, LLONG_MAX);
     family.coefficients = arrays.any(forest.coefficients, forest.functions, LLONG_MAX);
@@ -124,7 +129,7 @@ int read_file(FILE* file, const char* path, greentab_table& table) {
     }
     const long size = fseek(file, 0, SEEK_END) == 0 ? ftell(file) : -1;
     if (size < 0 || fseek(file, 0, SEEK_SET) != 0) return fail(GREENTAB_CANNOT_READ, "%s has no known size", path);
-    if (size < (long)HEADER_BYTES || (uint64_t)size != field<uint64_t>(header, SIZE_AT) || size % 8 != 0) {
+    if (size < (long)HEADER_BYTES || (uint64_t)size != field<uint64_t>(header, SIZE_AT) || size % WORD != 0) {
         return fail(GREENTAB_CORRUPT, "%s is not as long as its header says; it may be cut short", path);
     }
     table.bytes = static_cast<unsigned char*>(malloc(size));

@@ -9,6 +9,9 @@
 namespace greentab {
 
 constexpr int MAX_FAMILIES = 32, NAME_BYTES = 8;
+constexpr int AXES = 3;                 // rho, z and z_src
+constexpr int BOX_ENDS = 2 * AXES;      // the lower and the upper end along each
+constexpr int LINKS_PER_NODE = 4;
 enum Fact { FREQUENCY, RHO_MAX, TOL, IS_PHYSICS, FACTS };
 enum KernelColumn { FIRST_FUNCTION = LAYOUT_COLUMNS, FUNCTION_COUNT, KERNEL_COLUMNS };
 
