@@ -12,7 +12,7 @@ COPY service service
 COPY clients clients
 RUN pip wheel --no-cache-dir --no-deps --wheel-dir /wheels .
 RUN python -m venv /opt/greentab \
-    && /opt/greentab/bin/pip install --no-cache-dir "$(ls /wheels/*.whl)[cluster,s3]"
+    && /opt/greentab/bin/pip install --no-cache-dir "$(ls /wheels/*.whl)[cluster,layout,s3]"
 # If compiling fails, pip quietly falls back to NumPy. An image must not.
 RUN /opt/greentab/bin/python -c "import greentab_kernels._core"
 
