@@ -23,7 +23,6 @@ MAX_LAYERS = 2000  # ten times the largest stacks in the accuracy campaign
 _KEYS = ("top", "layers", "bottom", "z0", "allow_gain", "convention", "levels", "name")
 _IF_BLANK = {"top": "vacuum", "bottom": "vacuum", "layers": "none", "z0": "0"}
 _LAYER_KEYS = ("thickness", *TYPED_KEYS, *GRADED_KEYS, "sheet_impedance", "name")
-_THICKNESS = {**quantities.LENGTH, "inches": "0.0254", "oz": "34.8e-6"}  # an ounce of copper per square foot
 CONVENTIONS = ("engineering", "physics")  # exp(+jωt) and exp(−iωt)
 
 
@@ -40,7 +39,7 @@ class Layer:
 
 
 def read_thickness(value: Any, field: str) -> float:
-    thickness = quantities.real(value, field, _THICKNESS)
+    thickness = quantities.real(value, field, quantities.THICKNESS)
     if thickness < 0:
         raise InputError(field, f"must be positive or zero, got {thickness:g}")
     return thickness
