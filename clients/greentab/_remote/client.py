@@ -306,10 +306,10 @@ class Client:
         ----------
         handle
             As `submit` gave it, or the ``handle`` of a table or a band from this service.
-        dx, dy
-            The observer's x and y less the source's, in metres.
-        z, z_src
-            The heights of the observer and the source, in metres. All four coordinates broadcast together.
+        dx, dy : array_like
+            The observer's x and y less the source's, in metres or with a unit.
+        z, z_src : array_like
+            The heights of the observer and the source, likewise. All four coordinates broadcast together.
         kernels
             Names such as ``"KA"`` and ``"Kphi"``. By default all that the table has.
         side, side_src
@@ -343,6 +343,10 @@ class Client:
 
     def _stored_as(self, handle: str) -> str:
         return self._meanings.copy_of(read_handle(handle))
+
+    def _at_hand(self, handle: str) -> Stored | None:
+        """For `greentab.mom`, which takes a band that is built already even where it would not ask for one."""
+        return self._fetcher.at_hand(handle)
 
     def _get(self, request: AnyRequest, timeout: float | None) -> Any:
         """A Table for a table's request, and a Band for a band's."""

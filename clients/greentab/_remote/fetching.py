@@ -37,11 +37,14 @@ class Fetcher:
     submitter: Submitter
     shows_progress: bool | None
 
+    def at_hand(self, handle: str) -> Stored | None:
+        """From the cache, or in one request if the service has it ready. Nothing is built."""
+        return self.cache.find(handle) or self._download([handle], wait=False).get(handle)
+
     def one(self, handle: str, ask: Callable[[], Status], timeout: float | None) -> Stored:
-        """`ask` submits the request or gets its status. It is not called for what is cached or can be had at once."""
+        """`ask` submits the request or gets its status. It is not called for what is at hand."""
         with Waiting(1, timeout, self.shows_progress) as waiting:
-            at_hand = self.cache.find(handle) or self._download([handle], wait=False).get(handle)
-            return at_hand or self._wait_and_download(ask, waiting)
+            return self.at_hand(handle) or self._wait_and_download(ask, waiting)
 
     def sweep(self, wanted: Sequence[Asked], timeout: float | None) -> list[Stored]:
         """The tables of distinct requests, in order: from the cache, else ready on the service, else built."""
