@@ -4,15 +4,19 @@ import asyncio
 import math
 import sqlite3
 from types import SimpleNamespace
+from unittest import mock
 
 import httpx
 from fastapi import FastAPI
 
 import greentab as gt
-from greentab_service.api import problems
+from greentab_kernels.bands import any_request_in
+from greentab_service import costs
+from greentab_service.api import problems, tables
 from greentab_service.jobs.database import Database
 from greentab_service.jobs.ledger import Ledger, Priority
 from greentab_service.jobs.library import Library
+from greentab_service.service import Service
 from greentab_service.settings import Settings
 from greentab_service.storage.stores import Record
 from greentab_service.workers.evaluators import Evaluators
@@ -26,6 +30,14 @@ def test_an_evaluation_may_be_given_all_the_time_it_needs(tmp_path):
     finally:
         evaluators.stop()
     assert math.isclose(abs(values["Kphi"]), 1 / (4 * math.pi), rel_tol=1e-5)
+
+
+def test_a_submitted_band_is_not_planned_again_for_its_estimate(tmp_path):
+    band = any_request_in(small(frequency={"min": 1e9, "max": 2e10}))
+    service = Service(Settings(tmp_path), serving=False)
+    with mock.patch.object(costs, "plan_band", side_effect=AssertionError):
+        (status,), _ = tables._submit(service, lambda: [band], Priority.INTERACTIVE)
+    assert math.isclose(status.estimated_seconds, costs.estimate_seconds(band), rel_tol=0.05)
 
 
 def test_a_damaged_database_is_a_503():
