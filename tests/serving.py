@@ -1,17 +1,22 @@
-"""A real service process for tests, and requests of known cost."""
+"""A real service process for tests, the commands, and requests of known cost."""
 
+import io
 import json
 import os
 import subprocess
 import sys
 import time
-from contextlib import suppress
+import warnings
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
+from typing import NamedTuple
+from unittest import mock
 
 import httpx
 import psutil
 
 import greentab as gt
+from greentab.cli import main
 
 PATIENCE = 600  # seconds; only a failing test waits this long
 STACK = {"layers": [{"thickness": "1 mm", "eps_r": 12.6}], "bottom": "pec"}
@@ -56,6 +61,38 @@ def environment(**variables):
 def run(module, *arguments, env=None):
     command = [sys.executable, "-m", module, *map(str, arguments)]
     return subprocess.run(command, env=environment(**env or {}), capture_output=True, text=True, timeout=PATIENCE)
+
+
+class Outcome(NamedTuple):
+    returncode: int
+    stdout: str
+    stderr: str
+
+
+def run_greentab(*arguments, env=None):
+    """The `greentab` command within this process, which saves the second or two that a new one spends on imports."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["greentab", *map(str, arguments)]),
+        mock.patch.dict(os.environ, environment(**env or {}), clear=True),
+        warnings.catch_warnings(),  # the command shows them in its own way
+        redirect_stdout(out),
+        redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as stop:
+            return Outcome(stop.code, out.getvalue(), err.getvalue())
+        finally:
+            if pyplot := sys.modules.get("matplotlib.pyplot"):
+                pyplot.close("all")
+    raise AssertionError("the command ended without an exit status")
+
+
+def largest_chunk(folder):
+    """Of the table that is stored there."""
+    chunks = [path for path in folder.rglob("*") if path.is_file() and path.name != "zarr.json"]
+    return max(chunks, key=os.path.getsize)
 
 
 def kill_tree(process):

@@ -40,7 +40,7 @@ def test_a_stored_table_arrives_in_one_request(server, sent):
 
 
 def test_a_stored_sweep_arrives_in_a_request_for_each_hundred(server, sent):
-    sweep = small(frequency={"start": 1e9, "stop": 2e9, "count": 120}, tol=1e-2)
+    sweep = small(frequency={"start": 1e9, "stop": 2e9, "count": 101}, tol=1e-2)
     built = server.client("first").sweep(sweep)
     sent.clear()
     stored = server.client("second").sweep(sweep)
@@ -97,8 +97,7 @@ def test_a_table_that_is_found_damaged_on_its_way_is_rebuilt(server):
 
 def test_a_table_without_planes_is_served_in_the_format_of_the_first_release(server):
     def version(request):
-        return server.http.get(f"/v1/tables/{server.built(request)}/zarr/zarr.json").json()["attributes"][
-            "format_version"
-        ]
+        root = server.http.get(f"/v1/tables/{server.built(request)}/zarr/zarr.json").json()
+        return root["attributes"]["format_version"]
 
     assert (version(small()), version(small(z=[{"min": "2 mm", "max": "3 mm"}]))) == (1, 2)

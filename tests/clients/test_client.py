@@ -1,7 +1,7 @@
 import hashlib
 import json
-import os
 import pickle
+import socket
 import subprocess
 import sys
 import threading
@@ -18,7 +18,7 @@ from filelock import FileLock
 
 import greentab as gt
 from greentab._remote import connection
-from serving import Server, environment, large, small, until
+from serving import Server, environment, large, largest_chunk, small, until
 
 POINT = (0.005, 0.002, 0.001, 0.001)
 
@@ -131,9 +131,7 @@ def test_a_damaged_cache_is_replaced(server):
     client = server.client()
     expected = client.table(small(4)).evaluate(*POINT)["Kphi"]
     folder = server.folder / "cache" / f"{client.submit(small(4))}.zarr"
-    max(
-        (path for path in folder.rglob("*") if path.is_file() and path.name != "zarr.json"), key=os.path.getsize
-    ).unlink()
+    largest_chunk(folder).unlink()
     assert client.table(small(4)).evaluate(*POINT)["Kphi"] == expected
     assert gt.open_table(folder).handle == folder.stem
 
@@ -147,7 +145,7 @@ def test_processes_that_share_a_cache_download_once(server):
     with FileLock(server.folder / "crowded" / f"{handle}.lock"):  # lets them all arrive first
         command = [sys.executable, "-c", code, server.url, handle]
         asked = len(server.events("request", handle=handle))
-        crowd = [subprocess.Popen(command, env=variables, stdout=subprocess.PIPE, text=True) for _ in range(4)]
+        crowd = [subprocess.Popen(command, env=variables, stdout=subprocess.PIPE, text=True) for _ in range(3)]
         until(lambda: len(server.events("request", handle=handle)) >= asked + len(crowd))
     assert [process.communicate()[0].strip() for process in crowd] == [handle] * len(crowd)
     assert client.open(handle).handle == handle
@@ -171,6 +169,16 @@ def test_it_backs_off_and_honours_retry_after(server, tmp_path, monkeypatch):
         pytest.raises(gt.ServiceError, match="not that of a greentab service"),
     ):
         gt.Client(url, cache=tmp_path).submit(small())
+
+
+def test_a_server_that_has_never_answered_is_given_ten_seconds(tmp_path, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(connection, "time", SimpleNamespace(monotonic=lambda: sum(pauses), sleep=pauses.append))
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(gt.ServiceError, match="cannot reach"):
+            gt.Client(f"http://127.0.0.1:{deaf.getsockname()[1]}", cache=tmp_path).submit(small())
+    assert 8 <= sum(pauses) <= 10
 
 
 def test_downloads_are_verified(server, tmp_path):

@@ -2,6 +2,8 @@ import json
 import re
 import subprocess
 import sys
+import tomllib
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,26 +11,16 @@ import pytest
 import typer
 
 import greentab as gt
-from greentab.cli import app, main
-from serving import STACK, Server, environment, small
+from greentab.cli import app
+from serving import STACK, Server, environment, run_greentab, small
 
 
 @pytest.fixture
-def greentab(monkeypatch, capsys, tmp_path):
-    """Runs the command in this process, and gives its exit status, output and errors."""
+def greentab(monkeypatch, tmp_path):
+    """Runs the command in a folder with a request, and gives its exit status, output and errors."""
     monkeypatch.chdir(tmp_path)
-    for name in ("GREENTAB_SERVER", "GREENTAB_DEVICE", "GREENTAB_TOKEN"):
-        monkeypatch.delenv(name, raising=False)
-    monkeypatch.setenv("GREENTAB_CACHE", str(tmp_path / "cache"))
     Path("request.json").write_text(json.dumps(small(stack=STACK | {"levels": {"top": "1 mm"}})))
-
-    def greentab(*arguments):
-        monkeypatch.setattr(sys, "argv", ["greentab", *arguments])
-        with pytest.raises(SystemExit) as caught:
-            main()
-        return caught.value.code, *capsys.readouterr()
-
-    return greentab
+    return partial(run_greentab, env={"GREENTAB_CACHE": str(tmp_path / "cache")})
 
 
 def test_build_info_and_query(greentab):
@@ -80,6 +72,13 @@ def test_doctor(greentab):
     assert status == 0
     assert json.loads(out)["self_test"]["error"] < 1e-6
     assert np.__version__ in greentab("doctor")[1]
+
+
+def test_doctor_lists_the_packages_of_the_extras(greentab):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    extras = [project["optional-dependencies"][extra] for extra in ("layout", "mesh", "plot", "s3", "xarray")]
+    names = {requirement.partition(">")[0] for extra in extras for requirement in extra}
+    assert names <= json.loads(greentab("doctor", "--json").stdout)["packages"].keys()
 
 
 def test_every_command_and_option_is_documented():

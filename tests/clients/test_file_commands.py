@@ -2,36 +2,24 @@
 
 import io
 import json
-import sys
-import warnings
 
 import numpy as np
 import pytest
-from matplotlib import pyplot
 
 import greentab as gt
-from greentab.cli import main
+from serving import run_greentab
 
 LAYERS = "Layer;Thickness (mm);Dk\nTop;0,035;\nCore;0,8;4,4\nBottom;0,035;\n"
 REQUEST = "stack: {file: layers.csv, ground: Bottom}\nfrequency: 5 GHz\nrho: {max: 10 mm}\nz: [Top]\ntol: 1e-4\n"
 
 
 @pytest.fixture
-def greentab(tmp_path, monkeypatch, capsys):
+def greentab(tmp_path, monkeypatch):
     """Runs the command in a folder with a stack and a request, and gives its status, output and errors."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("GREENTAB_SERVER", raising=False)
     (tmp_path / "layers.csv").write_text(LAYERS)
     (tmp_path / "request.yaml").write_text(REQUEST)
-
-    def greentab(line):
-        monkeypatch.setattr(sys, "argv", ["greentab", *line.split()])
-        with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    yield greentab
-    pyplot.close("all")
+    return lambda line: run_greentab(*line.split())
 
 
 def test_stack_prints_bare_si_numbers_and_keeps_notes_apart(greentab):

@@ -7,12 +7,14 @@ import sqlite3
 import tarfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from unittest import mock
 
 import pytest
 
 import greentab as gt
+from greentab._remote import meanings
 from greentab_kernels.bands import any_request_in
-from serving import STACK, Server, run, small
+from serving import STACK, Server, run, run_greentab, small
 
 LOW, HIGH = 0.0005, 0.001
 
@@ -151,7 +153,7 @@ def test_the_build_command_and_a_manifest(server, tmp_path):
     server.built(probing(LOW, 10))
     (tmp_path / "request.json").write_text(json.dumps(probing(HIGH, 10)))
     variables = {"GREENTAB_SERVER": server.url, "GREENTAB_CACHE": str(tmp_path / "cache")}
-    built = run("greentab.cli", "build", tmp_path / "request.json", "-o", tmp_path / "t.zarr", "--json", env=variables)
+    built = run_greentab("build", tmp_path / "request.json", "-o", tmp_path / "t.zarr", "--json", env=variables)
     assert_probes_at(gt.open_table(tmp_path / "t.zarr"), HIGH)
     assert_queried_at(server, json.loads(built.stdout)["handle"], HIGH)
 
@@ -194,13 +196,15 @@ def test_another_service_a_reader_an_old_folder_and_no_service(server, tmp_path)
             assert_probes_at(writer.open(table.handle), height)
 
 
-def test_the_stored_copy_keeps_the_first_names_when_another_has_it_built_again(tmp_path):
-    def request(probe):
-        return small(stack=STACK | {"levels": {"probe": probe}}, z=[5e-4, 1e-3], tol=1e-2)
-
-    with Server(tmp_path) as server:
-        first = server.built(request(5e-4))
-        server.http.delete(f"/v1/tables/{first}")
-        status = server.status(server.built(request(1e-3)))
+def test_the_stored_copy_keeps_the_first_names_when_another_has_it_built_again(server):
+    first = server.built(probing(LOW, 12))
+    server.http.delete(f"/v1/tables/{first}")
+    status = server.status(server.built(probing(HIGH, 12)))
     assert status["handle"] != status["stored_as"] == first
-    assert gt.open_table(server.data / "tables" / f"{first}.zarr").request.stack.levels == (("probe", 5e-4),)
+    assert gt.open_table(server.data / "tables" / f"{first}.zarr").request.stack.levels == (("probe", LOW),)
+
+
+def test_the_client_hashes_a_request_for_its_alias_once(server):
+    with mock.patch.object(meanings, "alias_of", wraps=meanings.alias_of) as hashed:
+        server.client().table(probing(LOW, 13))
+    assert hashed.call_count == 1

@@ -10,7 +10,7 @@ import pytest
 
 import greentab as gt
 from greentab._remote.tokens import Credentials
-from serving import Server, run, small
+from serving import Server, run_greentab, small
 
 
 @pytest.fixture(autouse=True)
@@ -46,7 +46,7 @@ def web_server(redirect_to=None):
 def test_a_web_server_gets_only_a_token_that_is_given_for_it():
     with web_server() as (url, seen):
         for flags in ([], ["--token", "given"]):
-            run("greentab.cli", "info", f"{url}/t.zarr", *flags, env={"GREENTAB_TOKEN": "secret"})
+            run_greentab("info", f"{url}/t.zarr", *flags, env={"GREENTAB_TOKEN": "secret"})
         with pytest.raises(gt.ServiceError, match="404"):
             gt.Client(url).status("0" * 32)
     assert seen == [None, "Bearer given", None]
@@ -88,10 +88,11 @@ def test_its_own_service_gets_it_and_a_refusal_says_how(tmp_path, monkeypatch):
         monkeypatch.setenv("GREENTAB_SERVER", server.url)
         handle = server.client().table(small()).handle
         variables = {"GREENTAB_TOKEN": "secret", "GREENTAB_SERVER": server.url}
-        assert handle in run("greentab.cli", "info", f"{server.url}/v1/tables/{handle}", env=variables).stdout
+        assert handle in run_greentab("info", f"{server.url}/v1/tables/{handle}", env=variables).stdout
         (tmp_path / "request.json").write_text(json.dumps(small()))
-        build = "greentab.cli", "build", tmp_path / "request.json", "-o", tmp_path / "t.zarr", "--server", server.url
-        assert run(*build, env={"GREENTAB_TOKEN": "secret", "GREENTAB_CACHE": str(tmp_path / "new")}).returncode == 0
+        build = "build", tmp_path / "request.json", "-o", tmp_path / "t.zarr", "--server", server.url
+        variables = {"GREENTAB_TOKEN": "secret", "GREENTAB_CACHE": str(tmp_path / "new")}
+        assert run_greentab(*build, env=variables).returncode == 0
         with pytest.raises(gt.ServiceError, match="401"):
             server.client(token="").status(handle)
         monkeypatch.setenv("GREENTAB_TOKEN", "sécret")

@@ -2,13 +2,14 @@
 
 import json
 import shutil
+from functools import partial
 
 import numpy as np
 import pytest
 
 import greentab as gt
 from greentab import mom
-from serving import STACK, Server, run, small
+from serving import STACK, Server, run, run_greentab, small
 
 BAND = small(frequency={"min": "2 GHz", "max": "20 GHz"})
 PLATES = {"top": "pec", "layers": [{"thickness": "10 mm"}], "bottom": "pec"}
@@ -144,7 +145,7 @@ def test_a_manifest_takes_bands_and_reports_their_gaps(tmp_path):
 @pytest.fixture
 def greentab(tmp_path):
     (tmp_path / "request.json").write_text(json.dumps(BAND))
-    return lambda *arguments: run("greentab.cli", *arguments, env={"GREENTAB_CACHE": str(tmp_path / "cache")})
+    return partial(run_greentab, env={"GREENTAB_CACHE": str(tmp_path / "cache")})
 
 
 def test_the_command_has_a_service_build_a_band(server, greentab, tmp_path):

@@ -74,7 +74,7 @@ def test_a_task_stops_when_its_job_is_cancelled_or_the_service_is_killed(cluster
 
 
 def test_a_task_stops_at_the_timeout(cluster, tmp_path):
-    for limit in (4, 30, 200):  # on a busy machine, the time may be up before the task has begun
+    for limit in (4, 10, 30, 200):  # on a busy machine, the time may be up before the task has begun
         with Server(tmp_path, *cluster.flags, "--build-timeout", limit) as server:
             assert f"limit of {limit} s" in server.ended(server.submit(small(ENDLESS)))["reason"]
             if cluster.notes():

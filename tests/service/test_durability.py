@@ -19,7 +19,7 @@ import greentab as gt
 from greentab_kernels.bands import read_stored
 from greentab_kernels.tables.store import source_at
 from greentab_service.jobs.database import SCHEMA_VERSION, Database
-from serving import Server, gone, large, small, until
+from serving import Server, gone, large, largest_chunk, small, until
 
 KILLS = int(os.environ.get("GREENTAB_TEST_KILLS", 3))
 CYCLE = 0.2  # seconds; about what two tables and a band take
@@ -129,8 +129,9 @@ def test_kills_at_random_moments_lose_no_job_and_corrupt_no_table(tmp_path):
     """GREENTAB_TEST_KILLS=200 is the full run."""
     chance, accepted, interrupted, checked = random.Random(5), {}, 0, set()
     requests = tables_and_bands()
+    # A new cache of bytecode takes seconds to fill, which only many restarts from a checkout repay.
     compiled_once = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(tmp_path / "bytecode")}
-    with Server(tmp_path, "--workers", 1, env=compiled_once) as server:
+    with Server(tmp_path, "--workers", 1, env=compiled_once if KILLS > 20 else None) as server:
         for kill in range(KILLS):
             missing = 5 - int(server.metric('greentab_jobs{state="queued"}'))
             for request in itertools.islice(requests, max(missing, 0)):
@@ -170,9 +171,7 @@ def test_a_damaged_table_is_noticed_and_rebuilt(server, gigahertz, damage, notic
     request = small(gigahertz)
     handle = server.built(request)
     folder = server.data / "tables" / f"{handle}.zarr"
-    chunk = max(
-        (path for path in folder.rglob("*") if path.is_file() and path.name != "zarr.json"), key=os.path.getsize
-    )
+    chunk = largest_chunk(folder)
     damage(chunk) if damage else shutil.rmtree(folder)
     if noticed_by == "key":  # not a 404, which a Zarr reader would take for fill values
         assert server.http.get(f"/v1/tables/{handle}/zarr/{chunk.relative_to(folder)}").status_code == 409

@@ -4,16 +4,10 @@ import json
 
 import pytest
 
-from serving import Server, run, small
+from serving import run, small
 
 SOIL = {"stack": {"bottom": {"conductivity": 0.01}}, "frequency": "10 Hz", "z": 0}
 TABLE = SOIL | {"rho": {"max": "100 m"}, "tol": 1e-2}
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("notes")) as server:
-        yield server
 
 
 @pytest.mark.parametrize(

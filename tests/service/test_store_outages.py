@@ -36,17 +36,25 @@ class FaultyS3:
         self._server.server_close()
 
 
-@pytest.fixture
-def s3():
+@pytest.fixture(scope="module")
+def shared_s3():
     s3 = FaultyS3()
     s3.start()
     yield s3
     s3.stop()
 
 
-def serving(s3, folder, *flags):
+@pytest.fixture
+def s3(shared_s3):
+    yield shared_s3
+    shared_s3.faults.clear()
+
+
+@pytest.fixture(scope="module")
+def server(shared_s3, tmp_path_factory):
     """With one attempt, so that an outage that counted as one would fail the job."""
-    endpoint, bucket = f"http://127.0.0.1:{s3.port}", uuid.uuid4().hex
+    folder = tmp_path_factory.mktemp("outages")
+    endpoint, bucket = f"http://127.0.0.1:{shared_s3.port}", uuid.uuid4().hex
     boto3.session.Session("testing", "testing", region_name="us-east-1").client(
         "s3", endpoint_url=endpoint
     ).create_bucket(Bucket=bucket)
@@ -58,7 +66,8 @@ def serving(s3, folder, *flags):
         "AWS_CONFIG_FILE": str(folder / "none"),
         "AWS_SHARED_CREDENTIALS_FILE": str(folder / "none"),
     }
-    return Server(folder, "--store", f"s3://{bucket}", "--workers", 1, "--attempts", 1, *flags, env=variables)
+    with Server(folder, "--store", f"s3://{bucket}", "--workers", 1, "--attempts", 1, env=variables) as server:
+        yield server
 
 
 def why_waiting(server, handle):
@@ -72,30 +81,30 @@ def assert_ready_at_first_attempt(server, handle):
     assert (status["state"], status["attempts"], status["waiting"]) == ("ready", 1, None), status
 
 
-def test_jobs_wait_for_a_store_that_is_away_and_say_so(s3, tmp_path):
-    with serving(s3, tmp_path) as server:
-        s3.stop()
+def test_jobs_wait_for_a_store_that_is_away_and_say_so(s3, server):
+    s3.stop()
+    try:
         handles = [server.submit(small(gigahertz)) for gigahertz in (1, 2, 3)]
         for handle in handles:
             assert "the store cannot be reached" in why_waiting(server, handle)
         until(lambda: server.metric("greentab_builds_hindered") == 1)
+    finally:
         s3.start()
-        for handle in handles:
-            assert_ready_at_first_attempt(server, handle)
-
-
-def test_a_finished_build_outlasts_an_overloaded_store_and_a_refusal_fails(s3, tmp_path):
-    with serving(s3, tmp_path) as server:
-        s3.faults["PUT"] = 503, "SlowDown"
-        handle = server.submit(small())
-        assert "SlowDown" in why_waiting(server, handle)
-        (finished,) = server.data.glob("scratch/*/table.zarr/zarr.json")
-        built = finished.read_bytes()
-        s3.faults.clear()
+    for handle in handles:
         assert_ready_at_first_attempt(server, handle)
-        assert server.http.get(f"/v1/tables/{handle}/zarr/zarr.json").content == built
 
-        s3.faults["PUT"] = 403, "AccessDenied"
-        refused = server.ended(server.submit(small(2)))
-        assert (refused["state"], refused["waiting"]) == ("failed", None)
-        assert "AccessDenied" in refused["reason"]
+
+def test_a_finished_build_outlasts_an_overloaded_store_and_a_refusal_fails(s3, server):
+    s3.faults["PUT"] = 503, "SlowDown"
+    handle = server.submit(small(4))
+    assert "SlowDown" in why_waiting(server, handle)
+    (finished,) = server.data.glob("scratch/*/table.zarr/zarr.json")
+    built = finished.read_bytes()
+    s3.faults.clear()
+    assert_ready_at_first_attempt(server, handle)
+    assert server.http.get(f"/v1/tables/{handle}/zarr/zarr.json").content == built
+
+    s3.faults["PUT"] = 403, "AccessDenied"
+    refused = server.ended(server.submit(small(5)))
+    assert (refused["state"], refused["waiting"]) == ("failed", None)
+    assert "AccessDenied" in refused["reason"]

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from serving import run
+from serving import run, run_greentab
 
 ROOT = Path(__file__).parents[3]
 PROJECT = """
@@ -81,17 +81,17 @@ def test_cmake_with_the_printed_folder(cmake, printed, exported, table, tmp_path
     shutil.copytree(printed["--examples"], tmp_path, dirs_exist_ok=True)
     (tmp_path / "CMakeLists.txt").write_text(PROJECT.format(language=language, sources=sources))
     found = f"-Dgreentab_DIR={printed['--cmake-dir']}"
-    cmake("-S", tmp_path, "-B", tmp_path / "build", found, "-DCMAKE_BUILD_TYPE=Debug")
+    cmake("-S", tmp_path, "-B", tmp_path / "build", found, "-DCMAKE_CXX_FLAGS=-O0")  # the quickest to compile
     cmake("--build", tmp_path / "build")
     assert_reads(tmp_path / "build" / "solver", exported, table)
 
 
 def test_this_installation_has_every_file_that_its_source_includes():
-    flags = shlex.split(run("greentab.cli", "c-library", "--source").stdout)
+    flags = shlex.split(run_greentab("c-library", "--source").stdout)
     assert "lookup_blocks.hpp" in call("c++", "-MM", *flags)
 
 
 def test_two_answers_are_not_run_together():
-    done = run("greentab.cli", "c-library", "--cflags", "--cmake-dir")
+    done = run_greentab("c-library", "--cflags", "--cmake-dir")
     assert (done.returncode, done.stdout) == (2, "")
     assert "one at a time" in done.stderr

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from serving import run
+from serving import run_greentab
 
 OK, BAD_ARGUMENT, OUT_OF_RANGE = 0, 1, 6
 ABOVE, BELOW, SRC_ABOVE, SRC_BELOW, REGULAR, SCATTERED = 1, 2, 4, 8, 16, 32
@@ -174,6 +174,6 @@ def test_a_c_project_finds_the_installed_target_and_reads_what_the_command_expor
     cmake("-S", tmp_path, "-B", tmp_path / "build", f"-DCMAKE_PREFIX_PATH={built / 'installed'}")
     cmake("--build", tmp_path / "build")
     table.save(tmp_path / "t.zarr")
-    done = run("greentab.cli", "export", tmp_path / "t.zarr", "-o", tmp_path / "t.gtab")
+    done = run_greentab("export", tmp_path / "t.zarr", "-o", tmp_path / "t.gtab")
     assert done.returncode == 0, done.stderr
     assert_example_agrees(tmp_path / "build/solver", tmp_path / "t.gtab", table)
