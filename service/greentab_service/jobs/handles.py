@@ -11,7 +11,7 @@ import threading
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from sqlite3 import Connection
-from typing import Any
+from typing import Any, NamedTuple
 
 from cachetools import LRUCache
 
@@ -27,6 +27,11 @@ _SCHEMA = (
     )""",
 )
 _PARSED_BYTES = 16 << 20  # of requests as text, which are kept parsed for queries
+
+
+class _Parsed(NamedTuple):
+    request: AnyRequest
+    size: int  # of its text
 
 
 def _record(connection: Connection, handle: str, job: str, request: Mapping[str, Any]) -> None:
@@ -46,23 +51,21 @@ def _prepare(connection: Connection) -> None:
         _record(connection, handle, handle, json.loads(text))
 
 
-def _is_worded_as(data: Mapping[str, Any], request: AnyRequest) -> bool:
-    if json.dumps(data) == json.dumps(request.to_dict()):  # the usual case, and much quicker
-        return True
-    try:
-        return alias_of(recorded_request(data)) == alias_of(request)
-    except InputError:  # an earlier release took it, and this one does not
-        return False
-
-
 def _handle_after(first: Mapping[str, Any] | None, request: AnyRequest) -> str:
-    return request.handle if first is None or _is_worded_as(first, request) else alias_of(request)
+    """The hash of its physics if it is worded like the `first` request of that physics, and else its alias."""
+    if first is None or json.dumps(first) == json.dumps(request.to_dict()):  # the usual cases, and much quicker
+        return request.handle
+    alias = alias_of(request)
+    with suppress(InputError):  # an earlier release took the first, and this one does not
+        if alias_of(recorded_request(first)) == alias:
+            return request.handle
+    return alias
 
 
 class Handles:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._parsed: LRUCache[str, tuple[AnyRequest, int]] = LRUCache(_PARSED_BYTES, lambda entry: entry[1])
+        self._parsed: LRUCache[str, _Parsed] = LRUCache(_PARSED_BYTES, lambda parsed: parsed.size)
         self._lock = threading.Lock()
         database.transact(_prepare)
 
@@ -110,10 +113,10 @@ class Handles:
     def request(self, handle: str) -> AnyRequest | None:
         with self._lock:
             if handle in self._parsed:
-                return self._parsed[handle][0]
+                return self._parsed[handle].request
         if (data := self.data(handle)) is None:
             return None
         request, size = recorded_request(data), min(len(json.dumps(data)), _PARSED_BYTES)
         with self._lock:
-            self._parsed[handle] = request, size
+            self._parsed[handle] = _Parsed(request, size)
         return request
