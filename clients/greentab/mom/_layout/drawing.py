@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from greentab._plots.canvas import Figure, figure_or_new, matplotlib
+from greentab._plots.canvas import Figure, SubFigure, figure_or_new, matplotlib
 from greentab.mom._layout import polygons
 from greentab.mom._layout.conductors import Conductor
 from greentab.mom._layout.plan import Plan
@@ -27,7 +27,7 @@ class Drawing(NamedTuple):
     def unit(self) -> tuple[str, float]:
         return words.unit_for(self.layout.size)
 
-    def mesh(self, figure: Figure | None) -> Figure:
+    def mesh(self, figure: Figure | SubFigure | None) -> Figure:
         figure = figure_or_new(figure, 7, 6)
         axes = figure.subplots()
         for depth, level in enumerate(reversed(self.layout.metal)):
@@ -38,7 +38,7 @@ class Drawing(NamedTuple):
         axes.set_title(f"{len(self.plan.triangles):,} triangles")
         return figure
 
-    def currents(self, frequency: float, port: int, figure: Figure | None) -> Figure:
+    def currents(self, frequency: float, port: int, figure: Figure | SubFigure | None) -> Figure:
         density = np.linalg.norm(self.densities[frequency][..., port], axis=1)
         scale = matplotlib("colors").LogNorm(density.max() / 10**_DECADES, density.max(), clip=True)
         levels = list(reversed(self.layout.metal))

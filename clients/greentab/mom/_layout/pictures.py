@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from greentab._plots.canvas import Figure, figure_or_new
+from greentab._plots.canvas import Figure, SubFigure, figure_or_new
 from greentab.mom._layout.solve import LayoutNetwork, read_model
 from greentab.mom._surface.sparameters import Network
 from greentab_kernels.display import words
@@ -19,7 +19,7 @@ _LOWEST_DECIBELS = -80
 
 
 def plot_layout(
-    layout: Mapping[str, Any] | str | PathLike[str] | LayoutNetwork, *, figure: Figure | None = None
+    layout: Mapping[str, Any] | str | PathLike[str] | LayoutNetwork, *, figure: Figure | SubFigure | None = None
 ) -> Figure:
     """Draw a layout from above, with its mesh, vias and ports. Nothing is solved.
 
@@ -40,7 +40,11 @@ def plot_layout(
 
 
 def plot_currents(
-    network: LayoutNetwork, frequency: float | str | None = None, *, port: int = 1, figure: Figure | None = None
+    network: LayoutNetwork,
+    frequency: float | str | None = None,
+    *,
+    port: int = 1,
+    figure: Figure | SubFigure | None = None,
 ) -> Figure:
     """Draw the current density on each level, summed over the metal's thickness.
 
@@ -75,7 +79,7 @@ def _as_inductor(network: Network) -> np.ndarray:
     return impedance.conj() if network.convention == "physics" else impedance
 
 
-def plot_network(network: Network, *, figure: Figure | None = None) -> Figure:
+def plot_network(network: Network, *, figure: Figure | SubFigure | None = None) -> Figure:
     """Draw S in decibels, and the inductance and quality factor, against frequency.
 
     L and Q are those of the impedance Z11 of one port, or else of Z11 − Z12 − Z21 + Z22 between the first two.
