@@ -108,8 +108,8 @@ class Circuit:
         to_planes = np.eye(2 * count, dtype=complex)
         series, shunt = np.full((2, count), np.nan, complex)
         for tail in self._tails:
-            waves, drops, potentials, doubt = tail.drive(table, of_functions, of_nodes)
-            note_line(self._layout, tail.feed, waves.theta, doubt)
+            waves, drops, potentials = tail.drive(table, of_functions, of_nodes)
+            note_line(self._layout, tail.feed, waves.theta, waves.doubt)
             columns = np.append(tail.ports, count + tail.ports)
             voltages[:, columns] -= self._tree.tested(drops[free]) + self._tree.rises(potentials[self._free_charges])
             to_planes[np.ix_(columns, columns)] = waves.chain(self._cells_to_planes(tail))

@@ -20,7 +20,6 @@ from greentab_kernels.tables import Table
 
 # The shares of its two edges in two points, which spread as a current does: between evenly and toward the edges.
 _ACROSS = np.array([[0.83, 0.17], [0.17, 0.83]])
-_SHORTER = 0.6  # of the tail, for a second opinion on the line
 # With these, the fields of the tail are interpolated to about 0.3 %.
 _SPLINE_DEGREE = 5
 _SAMPLES_PER_WAVELENGTH = 4
@@ -33,7 +32,6 @@ class Drive(NamedTuple):
     waves: LineWaves
     drops: np.ndarray  # of voltage along each function
     potentials: np.ndarray  # of each node that holds charge
-    doubt: float  # about the relative error of the lines' impedances
 
 
 class _Far(NamedTuple):
@@ -126,11 +124,7 @@ class Tail:
         waves = LineWaves(*couplings, self.feed.meshed)
         currents, left = waves.tail()
         drops = self._currents.effects(of_functions, series, currents, self._unknowns)
-        # A line that guides a wave of its own gives the same one from a shorter tail.
-        cells = self.feed.meshed + round(_SHORTER * (self.feed.tail - self.feed.meshed))
-        shorter = LineWaves(couplings[0].first(cells), couplings[1].first(cells), self.feed.meshed)
-        doubt = float(np.abs(shorter.impedances / waves.impedances - 1).max())
-        return Drive(waves, drops, self._charges.effects(of_nodes, shunt, left, 0), doubt)
+        return Drive(waves, drops, self._charges.effects(of_nodes, shunt, left, 0))
 
     def _samples(self, frequency: float) -> np.ndarray:
         """Along the tail, in cells. Its fields change far more slowly than from cell to cell."""
