@@ -22,7 +22,7 @@ from greentab_kernels.backends.gather import Placed
 from greentab_kernels.backends.lookup import find_segments
 from greentab_kernels.backends.reference import NumpyBackend
 from greentab_kernels.backends.rule import RULE
-from greentab_kernels.backends.scales import OCTAVE, KernelSpans, share_top_octave
+from greentab_kernels.backends.scales import OCTAVE, KernelSpans, functions_per_entry, share_top_octave
 from greentab_kernels.backends.work import (
     LINE_FUNCTIONS,
     Array,
@@ -82,6 +82,7 @@ __all__ = [
     "empty_blocks",
     "error_forest",
     "find_segments",
+    "functions_per_entry",
     "in_top_octave",
     "least_scales",
     "link_to",

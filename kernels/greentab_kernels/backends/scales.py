@@ -36,13 +36,17 @@ class KernelSpans(NamedTuple):
         return self.largest(np.abs(values)) / self.spreads
 
 
+def functions_per_entry(name: str) -> int:
+    """The most radial functions that add up in one entry of a kernel: two where it has both `tt` and `t2`."""
+    return 2 if "t2" in KERNELS[name].slots else 1
+
+
 def _spread(name: str) -> float:
     """How far errors in radial functions, over the largest of them, can grow in entries, over the largest entry.
 
-    A function of order 1 may be split between x and y, and two entries are the sum of `tt` and `t2`.
+    A function of order 1 may be split between x and y.
     """
-    slots = KERNELS[name].slots
-    return 1.0 if len(slots) == 1 else math.sqrt(2) * (1 + ("t2" in slots))
+    return 1.0 if len(KERNELS[name].slots) == 1 else math.sqrt(2) * functions_per_entry(name)
 
 
 @cache

@@ -6,7 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from greentab_kernels import columns
-from greentab_kernels.backends import Cover, Forest, Segment, concatenate, empty_blocks, pack_bounds
+from greentab_kernels.backends import (
+    Cover,
+    Forest,
+    Segment,
+    concatenate,
+    empty_blocks,
+    functions_per_entry,
+    pack_bounds,
+)
 from greentab_kernels.fitting.blocks import Blocks
 from greentab_kernels.fitting.boxes import LEAST_SPACINGS
 from greentab_kernels.fitting.frequencies import Grown
@@ -93,7 +101,7 @@ def _grow(engine: Engine, blocks: Blocks, tol: float, progress: Progress) -> tup
 
 def forest_of(grown: Grown, functions: Functions, cover: Cover) -> Forest:
     """At its middle frequency. An entry may be the sum of two radial functions, and so have the error of both."""
-    terms = np.array([1 + ("t2" in KERNELS[name].slots) for name in functions.kernels])
+    terms = np.array([functions_per_entry(name) for name in functions.kernels])
     return Forest(functions, cover, grown.trees, pack_bounds(terms * grown.errors))
 
 

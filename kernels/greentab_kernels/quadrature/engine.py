@@ -10,7 +10,7 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from greentab_kernels.arrays import expand, starts
+from greentab_kernels.arrays import expand, places_in_runs, run_begins, starts
 from greentab_kernels.backends import (
     FLOOR_SLACK,
     OCTAVE,
@@ -330,11 +330,10 @@ def _stands_for_neighbours(integrand: Integrand, pilots: Pilots) -> np.ndarray:
     """Poles move little from one frequency to the next, so panels that serve every few mostly serve them all."""
     case = pilots.jobs.case
     order = np.lexsort([-integrand.cases[case, MEDIUM], integrand.kinds[case], pilots.path])
-    is_first = np.ones(len(order), bool)
-    is_first[1:] = (np.diff(pilots.path[order]) != 0) | (np.diff(integrand.kinds[case][order]) != 0)
-    from_highest = np.arange(len(order)) - np.maximum.accumulate(np.arange(len(order)) * is_first)
+    is_highest = run_begins(pilots.path[order], integrand.kinds[case][order])
+    is_lowest = np.roll(is_highest, -1)
     chosen = np.empty(len(order), bool)
-    chosen[order] = (from_highest % _PILOTED_MEDIA == 0) | np.roll(is_first, -1)
+    chosen[order] = (places_in_runs(is_highest) % _PILOTED_MEDIA == 0) | is_lowest
     return chosen
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from greentab_kernels.arrays import places_in_runs, run_begins
 from greentab_kernels.backends import Case, Form, Jobs
 from greentab_kernels.quadrature.grouping import vertical_distance
 from greentab_kernels.stack import Medium
@@ -84,27 +85,18 @@ class _Tiles(NamedTuple):
         positions = np.arange(len(begins))
         if most == 1 or len(begins) == 1:
             return cls(positions[:, None], np.ones(len(begins), int), positions, np.zeros(len(begins), int))
-        place = (positions - np.maximum.accumulate(positions * begins)) % most
+        place = places_in_runs(begins) % most
         is_first = place == 0
         tile = is_first.cumsum() - 1
         first, sizes = is_first.nonzero()[0], np.bincount(tile)
         return cls(first[:, None] + np.minimum(np.arange(sizes.max()), sizes[:, None] - 1), sizes, tile, place)
 
 
-def _changes(*keys: np.ndarray) -> np.ndarray:
-    """Where any key differs from the one before, and at the start."""
-    changes = np.zeros(len(keys[0]), bool)
-    changes[0] = True
-    for key in keys:
-        changes[1:] |= key[1:] != key[:-1]
-    return changes
-
-
 def _distance_tiles(owner: np.ndarray, rho: np.ndarray, travel: np.ndarray) -> _Tiles:
     """For a list sorted by owner and ρ: a band for each octave, and one for all ρ near the axis."""
     near = rho <= _NEAR_AXIS * travel
     band = np.where(near, -1, np.floor(np.log2(max(rho.max(), 1e-300) / np.where(near, 1, rho))))
-    begins = _changes(owner, band)
+    begins = run_begins(owner, band)
     return _Tiles.of(begins, min(_ROWS, int(_MOST_WASTE * len(rho) / begins.sum())))  # bounds the padding of short ones
 
 
@@ -125,7 +117,7 @@ def lay_out(medium: Medium, form: Form, direct: bool, rho: Axis, z: Axis, z_src:
     An owner is a tile of heights with a tile of sources, and an entry is an owner at one distance.
     """
     is_grid, distances = _fills_a_grid(rho, z, z_src), len(rho.values)
-    heights, sources = (_Tiles.of(_changes(axis.regions), _TILE if is_grid else 1) for axis in (z, z_src))
+    heights, sources = (_Tiles.of(run_begins(axis.regions), _TILE if is_grid else 1) for axis in (z, z_src))
     entry = (heights.tile[z.position] * len(sources.sizes) + sources.tile[z_src.position]) * distances + rho.position
     if is_grid:
         entries = np.arange(len(heights.sizes) * len(sources.sizes) * distances)
@@ -133,7 +125,7 @@ def lay_out(medium: Medium, form: Form, direct: bool, rho: Axis, z: Axis, z_src:
         entries, inverse = np.unique(entry, return_inverse=True)
         entry = inverse.reshape(entry.shape)
     owner_number, distance = np.divmod(entries, distances)
-    new_owner = _changes(owner_number)
+    new_owner = run_begins(owner_number)
     owner, (i, j) = new_owner.cumsum() - 1, np.divmod(owner_number[new_owner], len(sources.sizes))
 
     which, observer = np.divmod(z.regions[heights.members[i, 0]], medium.regions)
