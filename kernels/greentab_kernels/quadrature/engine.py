@@ -201,7 +201,9 @@ class Engine:
             rounding.refuse_lost_phase(singularities.media, groups.pilots, vertical, call.aim)
         model = rounding.rounding_model(integrand, singularities, pairs_cancel=self.pairs_cancel)
         relative = rounding.first_guess(model, vertical)
-        refiner = Refiner(self.backend, integrand, model, groups.bands.low, lambda: call.progress(0.0))
+        refiner = Refiner(
+            self.backend, integrand, model, groups.bands.low, lambda: call.progress(0.0), self.accept_rounding
+        )
 
         def refined(pilots: Jobs, chosen: np.ndarray, aim: float) -> Panels:
             better, found = refiner.refine(panels, OnTrial(pilots, groups.pilots.path[chosen], vertical[chosen]), aim)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from greentab_kernels.arrays import expand
-from greentab_kernels.backends import Backend, Integrand, Jobs, Panels, Rounding, Sums, Trial
+from greentab_kernels.backends import Backend, Integrand, Jobs, Panels, Rounding, Sums, Trial, column_counts
 from greentab_kernels.columns import (
+    COARSE,
     FIRST_CELL,
     FIRST_COLUMN,
     FIRST_PANEL,
@@ -28,6 +29,9 @@ _SHORTEST = 1e-13  # of its |k|: the nodes of a shorter panel are hardly distinc
 # Of the smallest wavenumber: a pole nearer to k = 0 than the first is placed by rounding alone, and trouble within the
 # second comes from a mode near cut-off.
 _AT_CUT_OFF, _NEAR_CUT_OFF = 1e-7, 1e-2
+# An integrand that goes as 1/k errs about equally in each e-fold of k. There are so many from the smallest wavenumber
+# down to the first node of a panel that ends at _AT_CUT_OFF.
+_E_FOLDS_TO_ORIGIN = 25
 
 
 class OnTrial(NamedTuple):
@@ -47,6 +51,7 @@ class Refiner(NamedTuple):
     model: Rounding
     low: np.ndarray  # the least ρ of each path
     heartbeat: Callable[[], None]  # it may raise to stop the work
+    accept_rounding: bool  # as in Engine
 
     def refine(self, panels: Panels, pilots: OnTrial, tol: float) -> tuple[Panels, np.ndarray]:
         """The panels by path once they serve every pilot, and their (pilots, functions) relative rounding errors."""
@@ -75,7 +80,7 @@ class Refiner(NamedTuple):
             blamed = blame.nonzero()[0]
             if not len(blamed):
                 return panels.take(in_use).by_path(), rounding
-            self._check_budget(panels, in_use, blamed, stalls)
+            self._check_budget(panels, in_use, blame, stalls)
             self.heartbeat()
 
             fresh, parent = improve(panels.take(blamed), np.where(blame[blamed] == UNRESOLVED, 4, 2), self.low)
@@ -111,11 +116,34 @@ class Refiner(NamedTuple):
             raise AccuracyError(
                 "the integrand overflows; the distances or material constants are too extreme for doubles"
             )
+        is_mismatch = self._is_mismatch(panels.ends[tasks[:, FIRST_PANEL]], by_task)
+        if self.accept_rounding and is_mismatch.any():
+            rounding[tried] = np.maximum(rounding[tried], self._mismatch_rounding(trial, sums, is_mismatch))
+            by_task[is_mismatch] = WITHIN_SHARE
         blame = np.full(len(panels.path), WITHIN_SHARE, by_task.dtype)
         np.maximum.at(blame, tasks[:, FIRST_PANEL], by_task)
         return blame
 
-    def _check_budget(self, panels: Panels, in_use: np.ndarray, blamed: np.ndarray, stalls: np.ndarray) -> None:
+    def _is_mismatch(self, ends: np.ndarray, blame: np.ndarray) -> np.ndarray:
+        """Which panels err because rounding keeps a potential's TM and TE terms from cancelling at k = 0.
+
+        What is left goes as 1/k, so no halving cures it. It is far above the usual rounding where a reflection is
+        faint or a resonance is sharp. Yet it is small beside the terms, which the error at a cut-off is not.
+        """
+        is_innermost = np.abs(ends[:, 1]) < _AT_CUT_OFF * self.model.smallest
+        return is_innermost & (blame != WITHIN_SHARE) & (blame <= COARSE)
+
+    def _mismatch_rounding(self, trial: Trial, sums: Sums, is_mismatch: np.ndarray) -> np.ndarray:
+        """(pilots, functions): the relative rounding error that accounts for those of the trial's tasks."""
+        squared_error, squared_size = self.backend.to_host([sums.error, sums.bulk])
+        last = column_counts(trial.tasks)[:, None] - 1
+        columns = trial.tasks[:, FIRST_COLUMN, None] + np.minimum(np.arange(_COLUMNS), last)
+        error = np.add.reduceat(squared_error[columns] * is_mismatch[:, None, None], trial.starts[:-1])
+        size = np.add.reduceat(squared_size[columns], trial.starts[:-1])
+        return _E_FOLDS_TO_ORIGIN * np.sqrt(error / np.maximum(size, 1e-300)).max(axis=1)
+
+    def _check_budget(self, panels: Panels, in_use: np.ndarray, blame: np.ndarray, stalls: np.ndarray) -> None:
+        blamed = blame.nonzero()[0]
         start, end = panels.ends[blamed].T
         size = np.abs(end)
         stuck = (np.abs(end - start) < _SHORTEST * size) | (size < _AT_CUT_OFF * self.model.smallest)
@@ -125,6 +153,11 @@ class Refiner(NamedTuple):
             raise AccuracyError(
                 f"rounding errors near k_rho = {size[stuck].max():.3g} rad/m grow as panels are halved, as beside a "
                 "very sharp resonance; a larger tol would help"
+            )
+        if stuck.any() and self._is_mismatch(panels.ends[blamed[stuck]], blame[blamed[stuck]]).all():
+            raise AccuracyError(
+                "rounding errors at normal incidence exceed what tol allows, as where the stack has a sharp resonance "
+                "there or a mode near cut-off; a larger tol, a small shift of frequency or a little loss would help"
             )
         if stuck.any():
             raise self._unresolved(panels.ends[blamed[stuck]])
