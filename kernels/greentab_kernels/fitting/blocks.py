@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from greentab_kernels.arrays import starts
 from greentab_kernels.backends import Case, Form, Integrand
 from greentab_kernels.columns import (
     CEILING_PLANE,
@@ -19,10 +20,11 @@ from greentab_kernels.columns import (
     NU,
 )
 from greentab_kernels.quadrature import Engine
-from greentab_kernels.spectral import crossovers, find_images, finest_wavenumber
+from greentab_kernels.spectral import cancels_direct_term, crossovers, find_images, finest_wavenumber, merged_on_mirror
 from greentab_kernels.stack import Media, Medium
 
 _FORMS = (Form.TOTAL, Form.PART)
+NO_CASE = -1
 _WEAKLY_LOSSY = 0.05  # Im k over Re k, below which a wave lasts for many wavelengths
 _ABSORBED = 5  # e-folds across a layer, after which little comes back through it
 _THICK = 0.5  # radians across a layer, below which it guides nothing near its own wavenumber
@@ -62,6 +64,36 @@ def _stretches(media: Media, observer: int, source: int) -> tuple[float, float]:
     return nu.min(initial=1) ** 0.5, nu.max(initial=1) ** 0.5
 
 
+def _with_merged_cases(integrand: Integrand, cases: Sequence[Case]) -> tuple[Integrand, np.ndarray]:
+    """Add a copy of a regular part's case for each mirror that cancels its direct term; see `merged_on_mirror`.
+
+    Also returns (cases, 2): the number of that copy for the floor and for the ceiling, or NO_CASE.
+    """
+    merged_case = np.full((len(cases), 2), NO_CASE)
+    originals, images = list(range(len(cases))), [integrand.images]
+    for n in np.flatnonzero(integrand.cases[:, IMAGE_COUNT]).tolist():
+        if cases[n].observer != cases[n].source or cases[n].plane != NO_PLANE:
+            continue
+        first, count = integrand.cases[n, [FIRST_IMAGE, IMAGE_COUNT]]
+        own = integrand.images[first : first + count]
+        for side, mirror in enumerate(integrand.mirrors[n].tolist()):
+            if cancels_direct_term(own, mirror):
+                merged_case[n, side] = len(originals)
+                originals.append(n)
+                images.append(merged_on_mirror(own, integrand.kernels.orders, mirror))
+    rows = integrand.cases[originals]
+    rows[len(cases) :, FIRST_IMAGE] = starts(np.array([len(each) for each in images]))[1:]
+    extended = integrand._replace(
+        cases=rows,
+        kinds=integrand.kinds[originals],
+        mirrors=integrand.mirrors[originals],
+        coefficients=integrand.coefficients[originals],
+        factors=integrand.factors[originals],
+        images=np.concatenate(images),
+    )
+    return extended, merged_case
+
+
 class Pairs(NamedTuple):
     """Facts about pairs of regions, or about planes of one region. The first axis of each array is the pair.
 
@@ -69,6 +101,8 @@ class Pairs(NamedTuple):
     """
 
     integrand: Integrand  # with a case for each medium, pair and form; see `case`
+    merged_case: np.ndarray  # (those cases, 2): see `case_on_mirror`
+    images: np.ndarray  # of those cases, as a table stores them
     regions: np.ndarray  # observer, source
     wavenumber: np.ndarray  # (pairs, 2), of those regions
     slowest: np.ndarray  # (pairs, media): the lesser wavenumber along z in those regions
@@ -104,7 +138,19 @@ class Pairs(NamedTuple):
         static_within = np.minimum(1 / wavenumber, thickness).min(axis=1) * is_singular
         stretch = np.array([_stretches(media, *pair) for pair in regions.tolist()])
         singular = strength, finest, kink, static_within
-        return cls(integrand, regions, wavenumber, slowest, stretch, plane, has_one_want, *singular)
+        extended, merged_case = _with_merged_cases(integrand, cases)
+        return cls(
+            extended,
+            merged_case,
+            integrand.images,
+            regions,
+            wavenumber,
+            slowest,
+            stretch,
+            plane,
+            has_one_want,
+            *singular,
+        )
 
     @property
     def is_plane(self) -> np.ndarray:
@@ -112,6 +158,12 @@ class Pairs(NamedTuple):
 
     def case(self, pair: np.ndarray, form: np.ndarray | int, medium: np.ndarray | int = 0) -> np.ndarray:
         return len(_FORMS) * (medium * len(self.plane) + pair) + form
+
+    def case_on_mirror(self, case: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+        """For boxes with z or z' on a mirror that cancels the direct term, the case that merges the two; or NO_CASE."""
+        heights, mirrors = bounds[:, None, 1:], self.integrand.mirrors[case, :, None, None]
+        is_on_mirror = (heights == mirrors).all(axis=3).any(axis=2)
+        return np.where(is_on_mirror, self.merged_case[case], NO_CASE).max(axis=1)
 
     def mirrors(self, pair: np.ndarray) -> np.ndarray:
         return self.integrand.mirrors[self.case(pair, Form.PART.value)]

@@ -122,7 +122,7 @@ class Patches:
         about[:, columns.ROOT_TOTAL : columns.ROOT_PART + 1] = nodes.roots
         about[:, columns.EXCHANGE] = np.where(blocks.symmetric, columns.IF_LOWER, columns.NEVER)
         about[:, columns.BLOCK_FIRST_IMAGE : columns.BLOCK_IMAGE_COUNT + 1] = blocks.pairs.image_rows(blocks.pair)
-        images = blocks.pairs.integrand.images
+        images = blocks.pairs.images
         return Trees(about, nodes.axes, nodes.splits, nodes.links, boxes, patches, rows, coefficients, images)
 
 

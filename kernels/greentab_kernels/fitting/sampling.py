@@ -7,6 +7,7 @@ import numpy as np
 from greentab_kernels import columns
 from greentab_kernels.arrays import expand, starts
 from greentab_kernels.backends import CORE_RULE, AxisRule, AxisRules, Fits, Jobs, axis_rule
+from greentab_kernels.fitting.blocks import NO_CASE
 from greentab_kernels.fitting.frequencies import POINTS, all_blends, media_of_levels
 from greentab_kernels.fitting.geometry import Geometry, Ready
 from greentab_kernels.fitting.tolerances import Goal, tolerances
@@ -71,6 +72,12 @@ def fit_work(
     pairs, pair = geometry.blocks.pairs, geometry.pair(ready.boxes)
     nodes, needs = NODE_COUNTS[rules], geometry.tree.needs[ready.boxes]
     needs[pairs.has_one_want[pair]] = True, False
+    case, bounds = pairs.case(pair, ready.form, medium), geometry.tree.bounds[ready.boxes]
+    merged_case = pairs.case_on_mirror(case, bounds)
+    # Merging lays bare the rounding of the image's coefficient, which has no finite integral at R = 0.
+    is_merged = (merged_case != NO_CASE) & ~ready.is_core
+    # A lookup adds the images one by one, which would swamp the total. So that gets a patch of its own.
+    needs[is_merged, columns.WANT_TOTAL] = False
 
     boxes = np.empty((len(pair), columns.BOX_COLUMNS), np.int32)
     boxes[:, columns.RULE_RHO : columns.RULE_SRC + 1] = rules
@@ -86,11 +93,11 @@ def fit_work(
         allowed,
         all_rules(),
         all_blends(),
-        pairs.integrand.images,
+        pairs.images,
         geometry.blocks.r_min,
         geometry.potential,
         goal.watch_dips,
         goal.most_tightening,
         goal.noise_growth,
     )
-    return _jobs(pairs.case(pair, ready.form, medium), geometry.tree.bounds[ready.boxes], rules), fits
+    return _jobs(np.where(is_merged, merged_case, case), bounds, rules), fits

@@ -3,6 +3,7 @@
 from greentab_kernels.spectral.dyadics import assemble
 from greentab_kernels.spectral.images import (
     GROWTH,
+    cancels_direct_term,
     crossovers,
     find_images,
     finest_wavenumber,
@@ -11,6 +12,7 @@ from greentab_kernels.spectral.images import (
     image_sign,
     image_spectrum,
     image_sum,
+    merged_on_mirror,
     plane_images,
 )
 from greentab_kernels.spectral.kernels import (
@@ -42,6 +44,7 @@ __all__ = [
     "Region",
     "Term",
     "assemble",
+    "cancels_direct_term",
     "crossovers",
     "families",
     "find_images",
@@ -53,6 +56,7 @@ __all__ = [
     "image_sum",
     "line_functions",
     "look",
+    "merged_on_mirror",
     "plane_functions",
     "plane_images",
     "read_kernels",

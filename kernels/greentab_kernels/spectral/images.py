@@ -30,6 +30,7 @@ from greentab_kernels.columns import (
     NU,
     SERIES,
     SHUNT,
+    STRETCH,
     STRETCH_SRC,
 )
 from greentab_kernels.errors import AccuracyError
@@ -37,6 +38,8 @@ from greentab_kernels.spectral.kernels import KERNELS, Functions
 from greentab_kernels.stack import TE, TM, Medium
 
 GROWTH = (-1, 0, 0, 1)  # the power of k that each line function follows at large k
+# Of the direct term, what an image may leave. The floor for rounding has a margin that covers any milder cancellation.
+_NEARLY_OPPOSITE = 0.03
 
 Quadratic = tuple[complex, complex, complex]  # the coefficients of k², k and 1
 
@@ -136,6 +139,36 @@ def plane_images(medium: Medium, images: np.ndarray, region: int, plane: int) ->
         own[:, HEIGHT] = np.where(is_near, 0, 2 * medium.thickness[region])
         own[~is_near, STRETCH_SRC] = 0
     return own
+
+
+def _twins(images: np.ndarray, mirror: float) -> Iterator[tuple[int, int]]:
+    """The row of each direct term, with that of its point image in a mirror."""
+    is_direct = images[:, IS_DIRECT] != 0
+    is_reflected = ~is_direct & (images[:, HEIGHT] == mirror) & (images[:, LENGTH] == 0)
+    are_alike = images[:, STRETCH, None] == images[:, STRETCH]
+    direct, reflected = (is_direct[:, None] & is_reflected & are_alike).nonzero()
+    return zip(direct.tolist(), reflected.tolist(), strict=True)
+
+
+def cancels_direct_term(images: np.ndarray, mirror: float) -> bool:
+    """Whether some function's image in that mirror is nearly opposite to its direct term, as over a conductor."""
+    coefficients = images[:, IMAGE_COLUMNS:]
+    return any(
+        (np.abs(coefficients[direct] + coefficients[reflected]) < _NEARLY_OPPOSITE * np.abs(coefficients[direct])).any()
+        for direct, reflected in _twins(images, mirror)
+    )
+
+
+def merged_on_mirror(images: np.ndarray, orders: np.ndarray, mirror: float) -> np.ndarray:
+    """Rows with the same sum wherever z or z' is on the mirror, so that a direct term and its image have one depth.
+
+    Their coefficients are added first. Taken off a spectrum one by one, each would leave its own rounding error.
+    """
+    merged, even = images.copy(), IMAGE_COLUMNS + np.flatnonzero(orders == 0)
+    for direct, reflected in _twins(images, mirror):
+        merged[reflected, even] += images[direct, even]
+        merged[direct, even] = 0
+    return merged
 
 
 def crossovers(medium: Medium, region: int) -> list[float]:
