@@ -1,5 +1,7 @@
 """Verdicts on the regular and scattered parts: the total's, less what the part leaves out."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import greentab as gt
@@ -35,6 +37,17 @@ def scattered_verdicts(totals, stack, frequency, dx, dy, z, z_src, side, side_sr
     }
 
 
+def _like_terms_added(terms, z, z_src):
+    """On a conductor a term and its image nearly cancel, so the sum of their values would be mostly rounding."""
+    added = {}
+    for term in terms:
+        is_odd = term.order == 1 and term.mirror is None
+        shape = term.function, complex(term.depth(z, z_src)), term.length, is_odd
+        earlier = added[shape].coefficient if shape in added else 0
+        added[shape] = replace(term, coefficient=earlier + term.coefficient)
+    return list(added.values())
+
+
 def _assembled(name, terms, dx, dy, z, z_src):
     rho, turn = np.hypot(dx, dy), np.arctan2(dy, dx)
     tt, zt, tz, zz, scalar = (
@@ -52,5 +65,6 @@ def regular_verdict(total, name, stack, frequency, dx, dy, z, z_src, side, side_
     k = min(network.k0 * abs(eps * mu) ** 0.5 for eps, _, mu, _ in (network.observer, network.source))
     strength = max((abs(term.coefficient) for term in terms if not term.length), default=0)
     least_scale = strength * min(k, 1 / np.linalg.norm([dx, dy, z - z_src])) / (4 * np.pi)  # docs/singular-parts.md
+    terms = _like_terms_added(terms, z, z_src)
     left_out = [_assembled(name, terms, ratio * dx, ratio * dy, z, z_src) for ratio in RATIOS]
     return _less(total, left_out, least_scale=least_scale)
