@@ -12,9 +12,11 @@ from greentab_kernels.fitting.blocks import Blocks
 from greentab_kernels.fitting.geometry import Geometry, Ready
 from greentab_kernels.stack import Medium
 
-# Of one plane's values, over the cones' width in radians: a minute or two of one core. Boxes in three dimensions
-# would by then be at the limit of a table's size.
-_MAX_PLANE_WORK = 4e8
+# The most work on one block, in the units of `_work_per_value`. Its first fits may take about a minute of one core, so
+# that a call is refused before it starts rather than minutes later. The rest is room for refits.
+_MAX_FIRST_WORK, _MAX_WORK = 1e8, 4e8
+# From the times of the campaign's hyperbolic tables. With two ranges, many heights share each Bessel function.
+_WORK_IN_HALF_SPACE, _WORK_WITH_TWO_RANGES = 5.0, 1.5
 
 
 def cone_stretches(medium: Medium) -> np.ndarray:
@@ -28,27 +30,50 @@ def is_hyperbolic(stretches: np.ndarray) -> np.ndarray:
     return stretches.imag > stretches.real
 
 
-class ConeBudget:
-    """Bounds the work on planes within a hyperbolic layer, which the limits on a table's size would let run for days.
+def _work_per_value(blocks: Blocks) -> np.ndarray:
+    """(blocks,): the cost of sampling one radial function at one point; 0 unless a range is in a hyperbolic medium.
 
-    The layer's poles crowd the path, so the panels for each value grow as the cones narrow, and so do the values.
+    A layer's poles crowd the path, so there the panels grow as the inverse of the cones' width.
+    """
+    medium, regions = blocks.pairs.integrand.medium, blocks.pairs.regions[blocks.pair]
+    stretch = cone_stretches(medium)[regions]
+    is_range = blocks.bounds[:, 1:, 0] < blocks.bounds[:, 1:, 1]
+    with_one_range = np.where(medium.thickness[regions] > 0, stretch.imag / stretch.real, _WORK_IN_HALF_SPACE)
+    work = np.where(is_range.all(axis=1, keepdims=True), _WORK_WITH_TWO_RANGES, with_one_range)
+    return (work * is_range * is_hyperbolic(stretch)).max(axis=1)
+
+
+class ConeBudget:
+    """Bounds the work on ranges in a hyperbolic medium, which the limits on a table's size would let run for days.
+
+    The methods take the block of each of some boxes, and the number of values that it samples.
     """
 
     def __init__(self, blocks: Blocks) -> None:
-        medium, region = blocks.pairs.integrand.medium, blocks.pairs.regions[blocks.pair, 0]
-        stretch = cone_stretches(medium)[region]
-        is_counted = blocks.pairs.is_plane[blocks.pair] & is_hyperbolic(stretch) & (medium.thickness[region] > 0)
-        self._work_per_value = is_counted * stretch.imag / stretch.real
-        self._work = np.zeros(len(region))
+        self._per_value = _work_per_value(blocks)
+        self._spent = np.zeros(len(self._per_value))
+        self.applies = bool(self._per_value.any())
+
+    def forecast(self, block: np.ndarray, values: np.ndarray) -> None:
+        """Refuse at once if one fit of each box is already too much."""
+        if self._work(block, values).max() > _MAX_FIRST_WORK:
+            raise _too_sharp()
 
     def spend(self, block: np.ndarray, values: np.ndarray) -> None:
         """For boxes that are about to be sampled."""
-        self._work += self._work_per_value * np.bincount(block, values, len(self._work))
-        if self._work.max() > _MAX_PLANE_WORK:
-            raise AccuracyError(
-                "the resonance cones of a hyperbolic layer are too sharp for ranges of both z and z_src within it; "
-                "levels in place of a range, more loss, or a larger tol or r_min would help"
-            )
+        self._spent += self._work(block, values)
+        if self._spent.max() > _MAX_WORK:
+            raise _too_sharp()
+
+    def _work(self, block: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return self._per_value * np.bincount(block, values, len(self._per_value))
+
+
+def _too_sharp() -> AccuracyError:
+    return AccuracyError(
+        "the resonance cones of a hyperbolic medium are too sharp for a range of heights in it; "
+        "levels in place of a range, more loss, fewer kernels, or a larger tol or r_min would help"
+    )
 
 
 def _least_depth(medium: Medium, stretches: np.ndarray, regions: np.ndarray, bounds: np.ndarray) -> np.ndarray:

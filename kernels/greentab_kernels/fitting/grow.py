@@ -85,10 +85,10 @@ class Grower:
         is_twofold = ~(potential | blocks.pairs.has_one_want[blocks.pair])
         self.tree = BoxTree(blocks.bounds, is_twofold, _core_sizes(blocks, goal))
         self.geometry = Geometry(blocks, self.tree, potential)
-        self.resolution = Resolution(self.geometry, goal)
+        self._cone_budget = ConeBudget(blocks)
+        self.resolution = Resolution(self.geometry, goal, self._cone_budget)
         self.patches = Patches(len(engine.functions))
         self._sampled = 0
-        self._cone_budget = ConeBudget(blocks)
 
     def settle(self, boxes: np.ndarray, patches: np.ndarray, wants: np.ndarray) -> None:
         """Give each box its patch, for (boxes, 2) those wants."""
@@ -99,6 +99,8 @@ class Grower:
         """Until every box has a patch for all that it needs."""
         leaves = self.tree.leaves()
         pending, done = leaves[self.tree.needs[leaves].any(axis=1)], 0.0
+        if self._cone_budget.applies and len(pending):
+            pending = self._forecast(pending)
         if self.resolution.top_level and len(pending):
             pending = self._scout(pending, lambda _: progress(0.0))
         while len(pending):
@@ -115,6 +117,17 @@ class Grower:
         """The largest error found at any check, over what was allowed there. More than 1 is rounding, under a floor."""
         shares = self.patches.reports[:, [columns.CHECKED_ERROR, columns.BLEND_ERROR]].sum(axis=1)
         return float(shares.max(initial=0).clip(max=1))
+
+    def _forecast(self, boxes: np.ndarray) -> np.ndarray:
+        """Cut boxes as for their first fit, and hold the work of that to the budget. Returns the pieces."""
+        ready = self.resolution.resolved(self.geometry.graded(boxes))
+        rules = rules_for(self.resolution.nodes(ready), ready.is_core)
+        self._cone_budget.forecast(self.tree.block[ready.boxes], self._value_counts(rules))
+        return ready.boxes
+
+    def _value_counts(self, rules: np.ndarray) -> np.ndarray:
+        """What each box samples at one frequency."""
+        return POINT_COUNTS[rules].prod(axis=1) * len(self.engine.functions)
 
     def _scout(self, boxes: np.ndarray, progress: Progress) -> np.ndarray:
         """Fit only each block's nearest and farthest box, until they have frequencies enough. Returns the open boxes.
@@ -143,7 +156,7 @@ class Grower:
             return ready.boxes
         ready = ready.take(self.tree.bounds[ready.boxes, 0, 1].argsort(kind="stable"))  # so that a chunk shares paths
         rules, levels = rules_for(self.resolution.nodes(ready), ready.is_core), self.resolution.levels(ready.boxes)
-        per_frequency = POINT_COUNTS[rules].prod(axis=1) * len(self.engine.functions)
+        per_frequency = self._value_counts(rules)
         self._cone_budget.spend(self.tree.block[ready.boxes], per_frequency)
         values = (per_frequency * POINTS[levels]).cumsum()
         self._sampled += int(values[-1])

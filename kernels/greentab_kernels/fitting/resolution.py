@@ -6,7 +6,7 @@ import numpy as np
 
 from greentab_kernels.columns import DIFFERENCE_PLANE, FORM_TOTAL, MAX_MODES, NO_PLANE
 from greentab_kernels.fitting.blocks import carried_wavenumber, phase_within
-from greentab_kernels.fitting.cones import cone_offsets, cone_stretches, is_hyperbolic
+from greentab_kernels.fitting.cones import ConeBudget, cone_offsets, cone_stretches, is_hyperbolic
 from greentab_kernels.fitting.frequencies import POINTS, half_phase, resolved_half_phases
 from greentab_kernels.fitting.geometry import Geometry, Ready
 from greentab_kernels.fitting.tolerances import Goal, least_regular_scale
@@ -21,9 +21,8 @@ _CORE_NODES = 2
 _FIELD_WEIGHT = 30  # a field's singularity, over a potential's
 _WALL_WEIGHT = 30  # that of a potential which has cancelled against a wall, since it is held to what is left
 _EXTRA_FOR_SINGULARITY, _EXTRA_FOR_WAVES = 2.0, 2
-_CONE_WEIGHT = (
-    1.15  # on the e-folds of a cone: at 1 a third of a field's boxes are refitted, and at 1.3 a fifth are spare
-)
+# On the e-folds of a cone. At 1 a third of a field's boxes are refitted, and at 1.3 a fifth are spare.
+_CONE_WEIGHT = 1.15
 _DECAY_AS_WAVE = 0.5  # a decay takes about as many nodes as a wave with this share of its rate
 _WAVE_SHARE = 0.1  # of the tolerance, for the first Chebyshev term of a wave that is left out
 
@@ -34,13 +33,14 @@ def _convergence(u: np.ndarray) -> np.ndarray:
 
 
 class Resolution:
-    def __init__(self, geometry: Geometry, goal: Goal) -> None:
+    def __init__(self, geometry: Geometry, goal: Goal, cone_budget: ConeBudget) -> None:
         self.geometry, self.goal, self.tree, self.pairs = geometry, goal, geometry.tree, geometry.blocks.pairs
         self.medium = self.pairs.integrand.medium
         self.carried = max(map(carried_wavenumber, self.pairs.integrand.media.some))
         self.top_level = int(POINTS.searchsorted(len(self.pairs.integrand.media.each)))
         self.ratio = self.medium.frequency / self.pairs.integrand.media.each[0].frequency
         self._is_anisotropic = bool((self.pairs.stretch != 1).any())
+        self._cone_budget = cone_budget
         self._stretches = cone_stretches(self.medium)
         self._has_cones = bool(is_hyperbolic(self._stretches).any())
         tol = float(goal.relative[:, 0].min())
@@ -82,7 +82,11 @@ class Resolution:
             if self._is_anisotropic:
                 pieces[self.geometry.is_too_anisotropic(ready)] = 2
             if self._has_cones:
-                pieces = np.maximum(pieces, 1 + self._is_too_near_cone(ready))
+                is_too_near = self._is_too_near_cone(ready)
+                pieces = np.maximum(pieces, 1 + is_too_near)
+                # Without this, a cone of almost no width would fill the memory with boxes before any was fitted.
+                on_cone = ready.boxes[is_too_near.any(axis=1)]
+                self._cone_budget.forecast(self.tree.block[on_cone], self.usual_nodes(on_cone).prod(axis=1))
             is_long = pieces.max(axis=1) > 1
             found.append(ready.take(~is_long))
             if not is_long.any():

@@ -39,7 +39,6 @@ def build(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(engine, "sum_in_slices", counted)
             table = gt.tabulate(wanted)
-        print("WORK", done)
         return table
 
     return within_limits
@@ -92,3 +91,16 @@ def test_ranges_in_a_nearly_lossless_hyperbolic_layer_are_refused_before_any_sum
     stack = {"layers": [{"thickness": 1e-7, "eps_r": "-2-0.004j", "eps_z": 2}], "z0": -1e-7}
     with pytest.raises(gt.AccuracyError, match=r"resonance cones.*levels in place of a range, more loss"):
         build(IN_CRYSTAL | {"stack": stack, "tol": 1e-6, "r_min": 1e-9}, boxes=0)
+
+
+@pytest.mark.parametrize(("seed", "pair"), [(108, 0), (108, 1), (178, 1)])
+def test_work_of_many_minutes_is_refused_before_any_sum(build, seed, pair):
+    with pytest.raises(gt.AccuracyError, match="resonance cones"):
+        build(drawn_request(seed, "ranges", pair, ["KA", "Kphi"]), boxes=0)
+
+
+@pytest.mark.parametrize("z_src", [{"min": -1e-7, "max": 0}, {"min": 0, "max": 5e-8}, 0])
+def test_any_range_in_a_nearly_lossless_hyperbolic_half_space_is_refused_before_any_sum(build, z_src):
+    stack = {"bottom": {"eps_r": "-2-1e-7j", "eps_z": 2}}
+    with pytest.raises(gt.AccuracyError, match="resonance cones"):
+        build(IN_CRYSTAL | {"stack": stack, "z_src": [z_src]}, boxes=0)
