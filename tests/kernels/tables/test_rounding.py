@@ -6,6 +6,7 @@ from scipy.constants import c, epsilon_0
 
 import greentab as gt
 from accuracy.campaign import case_for
+from accuracy.cases import case
 from accuracy.tables import errors_over_scale
 from accuracy.trial import request
 
@@ -61,3 +62,12 @@ def test_a_range_at_a_true_cut_off_is_still_refused(shift):
     wanted = {"stack": stack, "rho": {"max": 0.01}, "z": [{"min": 0.003, "max": 0.005}], "r_min": 1e-3}
     with pytest.raises(gt.AccuracyError, match="cut-off"):
         gt.tabulate(wanted | {"frequency": c / 0.02 * (1 + shift)})
+
+
+def test_a_sharp_resonance_at_normal_incidence_is_named():
+    """A lossless Bragg mirror of 58 layers on a PEC, at its design frequency."""
+    drawn = case(1173)
+    with pytest.raises(gt.AccuracyError, match="rounding errors at normal incidence"):
+        for dx, dy, z, z_src, side, side_src in drawn.pairs:
+            points = dx[0], dy[0], z, z_src
+            gt.evaluate(drawn.stack, drawn.frequency, *points, ["Kphi"], drawn.tol, side=side, side_src=side_src)
