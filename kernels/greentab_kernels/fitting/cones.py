@@ -72,7 +72,7 @@ class ConeBudget:
 def _too_sharp() -> AccuracyError:
     return AccuracyError(
         "the resonance cones of a hyperbolic medium are too sharp for a range of heights in it; "
-        "levels in place of a range, more loss, fewer kernels, or a larger tol or r_min would help"
+        "levels in place of a range, more loss, or a larger tol or r_min would help"
     )
 
 
