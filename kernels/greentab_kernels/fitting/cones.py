@@ -12,11 +12,11 @@ from greentab_kernels.fitting.blocks import Blocks
 from greentab_kernels.fitting.geometry import Geometry, Ready
 from greentab_kernels.stack import Medium
 
-# The most work on one block, in the units of `_work_per_value`. Its first fits may take about a minute of one core, so
-# that a call is refused before it starts rather than minutes later. The rest is room for refits.
+# The most work on one block for one family of kernels, in the units of `_work_per_value`. The first is for one fit of
+# each box, which is known before any sum, and admits tables of some minutes of one core. The rest is room for refits.
 _MAX_FIRST_WORK, _MAX_WORK = 1e8, 4e8
-# From the times of the campaign's hyperbolic tables. With two ranges, many heights share each Bessel function.
-_WORK_IN_HALF_SPACE, _WORK_WITH_TWO_RANGES = 5.0, 1.5
+# Rough, from the times of hyperbolic tables. With two ranges, many heights share each Bessel function.
+_WORK_IN_HALF_SPACE, _WORK_WITH_TWO_RANGES = 5.0, 0.5
 
 
 def cone_stretches(medium: Medium) -> np.ndarray:
