@@ -10,7 +10,7 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from greentab_kernels.arrays import expand, starts
+from greentab_kernels.arrays import expand, places_in_runs, run_begins, starts
 from greentab_kernels.backends import (
     FLOOR_SLACK,
     OCTAVE,
@@ -201,7 +201,9 @@ class Engine:
             rounding.refuse_lost_phase(singularities.media, groups.pilots, vertical, call.aim)
         model = rounding.rounding_model(integrand, singularities, pairs_cancel=self.pairs_cancel)
         relative = rounding.first_guess(model, vertical)
-        refiner = Refiner(self.backend, integrand, model, groups.bands.low, lambda: call.progress(0.0))
+        refiner = Refiner(
+            self.backend, integrand, model, groups.bands.low, lambda: call.progress(0.0), self.accept_rounding
+        )
 
         def refined(pilots: Jobs, chosen: np.ndarray, aim: float) -> Panels:
             better, found = refiner.refine(panels, OnTrial(pilots, groups.pilots.path[chosen], vertical[chosen]), aim)
@@ -330,11 +332,10 @@ def _stands_for_neighbours(integrand: Integrand, pilots: Pilots) -> np.ndarray:
     """Poles move little from one frequency to the next, so panels that serve every few mostly serve them all."""
     case = pilots.jobs.case
     order = np.lexsort([-integrand.cases[case, MEDIUM], integrand.kinds[case], pilots.path])
-    is_first = np.ones(len(order), bool)
-    is_first[1:] = (np.diff(pilots.path[order]) != 0) | (np.diff(integrand.kinds[case][order]) != 0)
-    from_highest = np.arange(len(order)) - np.maximum.accumulate(np.arange(len(order)) * is_first)
+    is_highest = run_begins(pilots.path[order], integrand.kinds[case][order])
+    is_lowest = np.roll(is_highest, -1)
     chosen = np.empty(len(order), bool)
-    chosen[order] = (from_highest % _PILOTED_MEDIA == 0) | np.roll(is_first, -1)
+    chosen[order] = (places_in_runs(is_highest) % _PILOTED_MEDIA == 0) | is_lowest
     return chosen
 
 
