@@ -20,6 +20,7 @@ _PACKAGES = {  # each with the extra that brings it, if it is optional
     "boto3": "s3",
     "gdstk": "layout",
     "psutil": "layout",
+    "threadpoolctl": "layout",
     "shapely": "layout",
     "meshio": "mesh",
     "matplotlib": "plot",

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import psutil
+from threadpoolctl import ThreadpoolController
 
 from greentab.mom._layout.circuit import Circuit
 from greentab.mom._layout.doubts import note_network
@@ -23,6 +25,7 @@ from greentab_kernels.tables import Table, TableRequest
 _BYTES_PER_ENTRY = 7 * 16  # at its peak a solution holds five matrices, and the geometry takes about two more
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 _UNKNOWNS_PER_CELL = 3
+_FEW_UNKNOWNS = 1200  # below this, the threads of BLAS cost more as they spin beside the fill than they save
 
 
 class Solution(NamedTuple):
@@ -36,8 +39,6 @@ class Solution(NamedTuple):
 
 
 def _memory() -> float:
-    import psutil
-
     limit = _CONTAINER_LIMIT.read_text().strip() if _CONTAINER_LIMIT.exists() else ""
     return min(psutil.virtual_memory().total, int(limit) if limit.isdecimal() else math.inf)
 
@@ -63,6 +64,7 @@ class Model:
         _check_size(layout, len(self._plan.triangles), "over")
         self.circuit = Circuit(layout, self._plan, feeds_of(layout, self._plan), loop)
         _check_size(layout, len(self.circuit), "its")
+        self._pools = ThreadpoolController()
         self._width = placing.width(self.circuit.extent)
 
     def drawing(self, solutions: dict[float, Solution]) -> Drawing:
@@ -73,7 +75,8 @@ class Model:
         return request_for(stack, resolve(stack, frequency), self.circuit.extent, self._width, DEFAULT_TOL)
 
     def solve(self, table: Table) -> Solution:
-        voltage, current, densities, series, shunt = self.circuit.solve(table)
+        with self._pools.limit(limits=1 if self.circuit.unknowns < _FEW_UNKNOWNS else None, user_api="blas"):
+            voltage, current, densities, series, shunt = self.circuit.solve(table)
         root = np.sqrt([[port.impedance] for port in self.layout.ports])
         per_wave = np.linalg.inv((voltage / root + current * root) / 2)
         s, y = (voltage / root - current * root) / 2 @ per_wave, current @ np.linalg.inv(voltage)

@@ -82,7 +82,7 @@ class _Functions:
 
 
 def read_model(layout: Any, device: str = "auto") -> "Model":
-    require("shapely", "psutil")
+    require("shapely", "psutil", "threadpoolctl")
     from greentab.mom._layout.model import Model
     from greentab.mom._layout.reading import read_layout
 
