@@ -4,7 +4,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.constants import mu_0
 from scipy.linalg import solve
 
 from greentab.mom._layout.body import Body
@@ -16,13 +15,12 @@ from greentab.mom._layout.reading import Layout
 from greentab.mom._layout.tails import Tail
 from greentab.mom._surface import level_fill
 from greentab.mom._surface import triangle_geometry as geometry
-from greentab.mom._surface.facets import Facets, Potentials, add_transpose
+from greentab.mom._surface.facets import Facets, Potentials
 from greentab.mom._surface.linear import solve_in_place
 from greentab.mom._surface.loop_tree import LoopTree
 from greentab.mom._surface.loops import Loop
 from greentab.mom._surface.metal import metal_matrix
-from greentab.mom._surface.rwg import GROUND, Basis, rwg_basis
-from greentab_kernels.stack import EPSILON_0
+from greentab.mom._surface.rwg import GROUND, Basis, edge_ends, rwg_basis
 from greentab_kernels.tables import Table
 
 
@@ -57,8 +55,8 @@ def _functions(body: Body, corners: np.ndarray, layout: Layout) -> Basis:
     basis = basis._replace(weights=basis.weights / basis.lengths[:, None])
     order = np.argsort(np.isin(basis.triangles, body.tails).all(axis=1), kind="stable")
     # The vias of an array do not touch, so no current runs round its wall.
-    edges = geometry.turned(body.drawn[basis.triangles[:, 0]], basis.corners[:, 0])[:, 1:]
-    is_upright = (edges[:, 0, :2] == edges[:, 1, :2]).all(axis=1)
+    start, end = edge_ends(basis, body.drawn)
+    is_upright = (start[:, :2] == end[:, :2]).all(axis=1)
     order = order[~(is_upright & np.isin(basis.triangles[:, 0], body.of_arrays))[order]]
     return Basis(*(array[order] for array in basis))
 
@@ -157,11 +155,7 @@ class Circuit:
         if not self._by_levels.all():
             facets = Facets(table, self.corners, self._basis, "standard", self._loop, not self._by_levels.any())
             facets.add_half(~self._by_levels, potentials)
-        add_transpose(vector)
-        add_transpose(scalar)
         omega, charged = table.request.medium.omega, slice(self._body.charged)
-        vector *= 1j * omega * mu_0
         # The metal is taken as it is drawn, so that the overhang changes no resistance.
-        metal = metal_matrix(self._drawn_basis, self._body.drawn, *self._body.metal(omega))
-        vector[metal.coords] += metal.data
-        return vector, _between_nodes(scalar[charged, charged], self._body.nodes[charged]) / (1j * omega * EPSILON_0)
+        potentials.to_impedances(omega, metal_matrix(self._drawn_basis, self._body.drawn, *self._body.metal(omega)))
+        return vector, _between_nodes(scalar[charged, charged], self._body.nodes[charged])

@@ -16,7 +16,8 @@ from scipy.linalg import block_diag
 from scipy.optimize import brentq
 from scipy.special import ellipe, ellipk, ellipkm1
 
-from greentab.mom._surface.metal import propagation, sheet_impedance
+from greentab.mom._skin import propagation
+from greentab.mom._surface.metal import sheet_impedance
 
 _FILAMENT_GROWTH = 1.6
 _FILAMENTS_PER_SKIN_DEPTH = 6  # at the surface; with the growth above, the resistance is good to about 1 %

@@ -14,7 +14,7 @@ from greentab.mom._layout.conductors import Conductor, height_between
 from greentab.mom._layout.cross_section import CrossSection
 from greentab.mom._layout.gauges import Gauge, gauge_of
 from greentab.mom._layout.reading import Layout
-from greentab.mom._surface.metal import propagation
+from greentab.mom._skin import propagation
 
 # A wave's phase is within about 0.5 %: with the first if the metal is a cell above its return, else with the second.
 _CELLS_PER_WAVELENGTH = (12, 18)

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.special import ive
 from shapely import Geometry, Polygon
 
 from greentab.mom._layout.conductors import Conductor
 from greentab.mom._layout.polygons import grown, separate
-from greentab.mom._surface.metal import propagation
+from greentab.mom._skin import round_surface_impedance
 from greentab.mom._words import place
 from greentab_kernels.errors import InputError
 from greentab_kernels.notes import note
@@ -54,9 +53,7 @@ class Via(NamedTuple):
         """Of its wall, per square: that of a round wire."""
         if self.conductance == math.inf:
             return 0
-        conductivity = self.conductance / self.outline.area
-        gamma = propagation(conductivity, omega)
-        return gamma / conductivity * ive(0, gamma * self.radius) / ive(1, gamma * self.radius)
+        return round_surface_impedance(self.conductance / self.outline.area, self.radius, omega)
 
 
 def _where(shape: Geometry) -> str:

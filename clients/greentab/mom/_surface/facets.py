@@ -1,8 +1,9 @@
 """Triangles prepared for the fills from one table."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.constants import mu_0
 
 from greentab.mom._surface import placing
 from greentab.mom._surface import triangle_geometry as geometry
@@ -11,7 +12,11 @@ from greentab.mom._surface.columns import OMEGA_EPSILON, OMEGA_MU
 from greentab.mom._surface.coverage import covered_regions
 from greentab.mom._surface.loops import Loop
 from greentab.mom._surface.rwg import GROUND, Basis
+from greentab_kernels.stack import EPSILON_0
 from greentab_kernels.tables import Table
+
+if TYPE_CHECKING:
+    from scipy.sparse import sparray
 
 _STRIP = 128  # rows at a time, so that adding the transpose needs no second matrix
 _NO_TRIANGLE = GROUND - 1
@@ -26,6 +31,17 @@ class Potentials(NamedTuple):
     @classmethod
     def zeros(cls, functions: int, triangles: int) -> "Potentials":
         return cls(np.zeros((functions, functions), complex), np.zeros((triangles, triangles), complex))
+
+    def to_impedances(self, omega: float, metal: "sparray | None") -> None:
+        """In place, once all halves are added: those between the functions, and between currents into triangles."""
+        vector, scalar = self
+        add_transpose(vector)
+        add_transpose(scalar)
+        vector *= 1j * omega * mu_0
+        scalar /= 1j * omega * EPSILON_0
+        if metal is not None:
+            entries = metal.tocoo()
+            vector[entries.coords] += entries.data
 
 
 def add_transpose(matrix: np.ndarray) -> None:

@@ -15,7 +15,7 @@ from greentab.mom._gauss import gauss_table
 from greentab.mom._surface import placing, rules
 from greentab.mom._surface import triangle_geometry as geometry
 from greentab.mom._surface import work as w
-from greentab.mom._surface.columns import MAX_GAUSS, SIX, THREE, TWELVE
+from greentab.mom._surface.columns import MAX_GAUSS, MIDPOINTS, SIX, THREE, TWELVE
 from greentab.mom._surface.rwg import Basis
 from greentab_kernels.backends import R_MIN_MARGIN, thread_count
 from greentab_kernels.tables import Table
@@ -26,7 +26,8 @@ _KNOTS_PER_E_FOLD = 3.3
 _KNOTS_PER_WAVELENGTH = 10
 _SAMPLES_PER_KNOT = 3
 _NEGLECTED = 1e-5  # of the narrowest triangle: what lies nearer adds that share to its potential
-_PRODUCT_RULES = {THREE: 0.1709, SIX: 0.4513, TWELVE: 0.7517}  # each with its largest ratio of radius to distance
+_LIMITS = rules.QUADRATURES["standard"]  # the largest ratios of radius to distance
+_PRODUCT_RULES = {THREE: _LIMITS[MIDPOINTS], SIX: _LIMITS[SIX], TWELVE: _LIMITS[TWELVE]}  # the first is held tighter
 _PAIRS_PER_CALL = 100_000  # so that an interrupt is heard between calls
 _KERNELS = ("KA_tt", "Kphi")
 

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.constants import mu_0
 
+from greentab.mom._skin import propagation
 from greentab.mom._surface import triangle_geometry as geometry
 from greentab.mom._surface.rwg import GROUND, Basis
 
@@ -12,11 +12,6 @@ if TYPE_CHECKING:
     from scipy.sparse import coo_array
 
 _OPAQUE = 40  # skin depths, beyond which more thickness changes no digit
-
-
-def propagation(conductivity: np.ndarray | float, omega: float) -> np.ndarray:
-    """γ = (1 + j)/δ, for the skin depth δ."""
-    return np.sqrt(1j * omega * mu_0 * conductivity)
 
 
 def sheet_impedance(conductivity: np.ndarray, thickness: np.ndarray, omega: float) -> np.ndarray:

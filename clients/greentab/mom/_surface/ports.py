@@ -7,7 +7,7 @@ import numpy as np
 
 from greentab.mom._surface import triangle_geometry as geometry
 from greentab.mom._surface.port_cuts import shorted_vertices
-from greentab.mom._surface.rwg import GROUND, Basis
+from greentab.mom._surface.rwg import GROUND, Basis, edge_ends
 from greentab.mom._words import place
 from greentab_kernels.errors import InputError
 from greentab_kernels.inputs import Quantities, quantities
@@ -50,11 +50,6 @@ class Port:
         vars(self).update(path=points, direction=vector / geometry.length(vector), impedance=impedance)
 
 
-def _edge_ends(basis: Basis, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    turned = geometry.turned(corners[basis.triangles[:, 0]], basis.corners[:, 0])
-    return turned[:, 1], turned[:, 2]
-
-
 def _distance_from_path(port: Port, start: np.ndarray, end: np.ndarray) -> np.ndarray:
     points, away = np.array([start, (start + end) / 2, end]), np.full((3, len(start)), np.inf)
     for a, b in pairwise(port.path):
@@ -77,7 +72,7 @@ def _partly_on_path(port: Port, start: np.ndarray, end: np.ndarray) -> np.ndarra
 def _voltages(port: Port, basis: Basis, corners: np.ndarray, on_gap: np.ndarray) -> np.ndarray | None:
     """None if the port's direction does not cross every edge of the gap."""
     found = np.flatnonzero(on_gap)
-    start, end = _edge_ends(basis, corners)
+    start, end = edge_ends(basis, corners)
     # The triangles that `direction` leads into are one volt above the others; the ground is opposite its triangle.
     along = ((end - start) / basis.lengths[:, None])[found, None]
     inward = corners[basis.triangles[found], basis.corners[found]] - start[found, None]
@@ -102,7 +97,7 @@ def gap_voltages(port: Port, basis: Basis, corners: np.ndarray, field: str) -> n
 
     A path that ends within an edge takes all of it, if the gap then cuts the conductor through and otherwise would not.
     """
-    start, end = _edge_ends(basis, corners)
+    start, end = edge_ends(basis, corners)
     away = _distance_from_path(port, start, end)
     whole = away <= _ON_PATH * basis.lengths
     voltages = _voltages(port, basis, corners, whole) if whole.any() else None

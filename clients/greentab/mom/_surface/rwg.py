@@ -42,3 +42,8 @@ def rwg_basis(vertex_numbers: np.ndarray, corners: np.ndarray, grounds: list[flo
     weights = lengths[:, None] / (2 * geometry.area(corners)[triangles]) * [1, -1]
     triangles[grounded[halves[:, 0]], 1], weights[grounded[halves[:, 0]], 1] = GROUND, 0
     return Basis(edges[halves[:, 0]], triangles, corner[halves], weights, lengths)
+
+
+def edge_ends(basis: Basis, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    turned = geometry.turned(corners[basis.triangles[:, 0]], basis.corners[:, 0])
+    return turned[:, 1], turned[:, 2]

@@ -8,10 +8,9 @@ from reprlib import repr as brief
 from typing import Any
 
 import numpy as np
-from scipy.constants import mu_0
 
 from greentab.mom._radar import cross_section
-from greentab.mom._surface.facets import Potentials, add_transpose
+from greentab.mom._surface.facets import Potentials
 from greentab.mom._surface.linear import solve_in_place
 from greentab.mom._surface.mesh import Mesh
 from greentab.mom._surface.plate_mode import note_plate_mode, plates_round
@@ -19,7 +18,6 @@ from greentab.mom._surface.ports import Port, gap_voltages, note_shorted
 from greentab.mom._surface.surface import Surface, check_entries
 from greentab_kernels.errors import InputError
 from greentab_kernels.inputs import Quantities, fields, quantities
-from greentab_kernels.stack import EPSILON_0
 from greentab_kernels.tables import Table
 from greentab_kernels.waves import FarField, PlaneWave, far_field
 
@@ -146,18 +144,13 @@ def _responses(surface: Surface, right: np.ndarray) -> tuple[np.ndarray, np.ndar
     check_entries(len(surface) ** 2)
     vector, scalar = potentials = Potentials.zeros(len(surface), len(corners))
     surface._facets.add_half(np.ones(len(corners), bool), potentials)
-    add_transpose(vector)
-    add_transpose(scalar)
-    vector *= 1j * medium.omega * mu_0
-    if surface._metal is not None:
-        metal = surface._metal.tocoo()
-        vector[metal.coords] += metal.data
+    potentials.to_impedances(medium.omega, surface._metal)
     lengths = basis.lengths[:, None]  # a branch of the tree carries one ampere, not one per metre
     vector /= lengths
     vector /= lengths.T
     tree, phasor = LoopTree(basis.triangles, len(corners)), surface.table.request.stack.phasor
     voltages = tree.tested(phasor(right) / lengths)
-    unknowns = solve_in_place(tree.matrix(vector, scalar / (1j * medium.omega * EPSILON_0)), voltages)
+    unknowns = solve_in_place(tree.matrix(vector, scalar), voltages)
     return phasor(tree.currents(unknowns) / lengths), phasor(voltages.T @ unknowns)
 
 

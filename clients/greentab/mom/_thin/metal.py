@@ -1,23 +1,20 @@
 """What lossy metal and lumped loads add to a wire's equation, and the power that they take."""
 
-import cmath
 import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.constants import mu_0
-from scipy.special import ive
 
 from greentab.mom._gauss import gauss
+from greentab.mom._skin import round_surface_impedance
 from greentab.mom._thin.options import for_each_wire
 from greentab.mom._thin.segments import SHAPES, Segments, shapes
 from greentab_kernels.errors import InputError
 from greentab_kernels.inputs import quantities
 from greentab_kernels.stack import EPSILON_0
 
-_ASYMPTOTIC = 1e8  # |γa| from which I₀/I₁ = 1 + 1/(2γa) to rounding; SciPy's functions give up at about 1e9
 _LEAST_CONDUCTION = 100  # σ/ωε₀: the displacement current in the wire, which is left out, is then 1 % of the whole
 _T, _WEIGHT = gauss(SHAPES)
 _OVERLAPS = (shapes(_T)[0] * _WEIGHT) @ shapes(_T)[0].T  # of each shape with each, on a segment of unit length
@@ -25,10 +22,7 @@ _OVERLAPS = (shapes(_T)[0] * _WEIGHT) @ shapes(_T)[0].T  # of each shape with ea
 
 def internal_impedance(conductivity: float, radius: float, omega: float) -> complex:
     """Ohms per metre of a solid, round, non-magnetic wire, for exp(+jωt): γ·I₀(γa)/(2πaσ·I₁(γa)), with γ² = jωμ₀σ."""
-    gamma = cmath.sqrt(1j * omega * mu_0) * math.sqrt(conductivity)
-    x = gamma * radius
-    ratio = 1 + 1 / (2 * x) if abs(x) > _ASYMPTOTIC else ive(0, x) / ive(1, x)  # their scale factors cancel
-    return complex(gamma / conductivity * ratio / (2 * math.pi * radius))
+    return round_surface_impedance(conductivity, radius, omega) / (2 * math.pi * radius)
 
 
 def _is_perfect(value: Any) -> bool:
